@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal --durations 15
 
-.PHONY: setup demo test lint types benchmarks
+.PHONY: setup demo test test-all lint types benchmarks
 
 setup: $(READY)
 
@@ -18,7 +19,10 @@ demo: $(READY)
 		--outcomes build/demo/outcomes.csv --report build/demo/report.html
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto --dist worksteal --durations 15
+	$(PYTEST) -m 'not slow'
+
+test-all: test
+	$(PYTEST) -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 from gridbar.controller import Controller, Network
-from gridbar.hdl.describe import markdown_table
-from gridbar.hdl.exporting import TOP, fabric_verilog
-from gridbar.hdl.synthesis import synthesize
+from gridbar.hdl.exporting.describe import markdown_table
+from gridbar.hdl.exporting.fabric import TOP, fabric_verilog
+from gridbar.hdl.tools.synthesis import synthesize
 
 CASES = {
     "crossbar4-b0": (Network.crossbar(4, buffer=0), "reserve", {}),

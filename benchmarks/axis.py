@@ -10,10 +10,10 @@ import tempfile
 from gridbar.controller import Network
 from gridbar.controller.streams import Schedule, Stream, pack_streams
 from gridbar.hdl.axis import StreamCrossbar
-from gridbar.hdl.axis.exporting import axis_verilog
-from gridbar.hdl.describe import markdown_table
-from gridbar.hdl.synthesis import synthesize
-from gridbar.sim.verilate import link_design
+from gridbar.hdl.exporting.axis import axis_verilog
+from gridbar.hdl.exporting.describe import markdown_table
+from gridbar.hdl.tools.synthesis import synthesize
+from gridbar.sim.backends.verilate import link_design
 
 PORTS = 8
 CYCLES = 400_000

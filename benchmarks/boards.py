@@ -11,8 +11,8 @@ from gridbar.controller import Controller, Network
 from gridbar.controller.link import BoardFabric, connection
 from gridbar.controller.link.protocol import BITS_PER_BYTE
 from gridbar.controller.traffic import generate
-from gridbar.hdl.describe import markdown_table
-from gridbar.sim.runner import Run
+from gridbar.hdl.exporting.describe import markdown_table
+from gridbar.sim.running.runner import Run
 from gridbar.sim.virtual_board import VirtualBoard
 
 TRACKS = "--algorithm deterministic --network line:4 --buffer 3 --capacity 3 --tile-side 2 --max-wait 4 --width 8"

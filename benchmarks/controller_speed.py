@@ -8,12 +8,12 @@ import numpy as np
 
 from gridbar.controller import Controller, Network
 from gridbar.controller.algorithms.spacetime import edge_capacity, lightest_route
+from gridbar.controller.model.requests import Requests
 from gridbar.controller.offline.dual import upper_bound
 from gridbar.controller.offline.problem import Problem
-from gridbar.controller.requests import Requests
 from gridbar.controller.traffic import generate
-from gridbar.hdl.describe import markdown_table
-from gridbar.sim.runner import Run
+from gridbar.hdl.exporting.describe import markdown_table
+from gridbar.sim.running.runner import Run
 
 CROSSBAR = Network.crossbar(8)
 BATCH = 10_000

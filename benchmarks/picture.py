@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 from gridbar.controller import Controller, Network
 from gridbar.controller.traffic import generate
 from gridbar.sim.report import open_report
-from gridbar.sim.runner import Run
+from gridbar.sim.running.runner import Run
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "report.png"
 

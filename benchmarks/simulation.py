@@ -9,9 +9,9 @@ from amaranth.hdl import Cat
 from amaranth.sim import Simulator
 
 from gridbar.controller import Controller, Network
-from gridbar.controller.requests import Requests
+from gridbar.controller.model.requests import Requests
 from gridbar.hdl import FabricCore
-from gridbar.hdl.describe import markdown_table
+from gridbar.hdl.exporting.describe import markdown_table
 from gridbar.sim import Run, open_fabric
 
 PORTS = 8

@@ -6,8 +6,8 @@ A payload of 16 bits makes the packets' tags wrap, and the steps run across 2^32
 import numpy as np
 
 from gridbar.controller import Controller, Network
-from gridbar.controller.requests import Requests
-from gridbar.hdl.describe import markdown_table
+from gridbar.controller.model.requests import Requests
+from gridbar.hdl.exporting.describe import markdown_table
 from gridbar.sim import Run, open_fabric
 
 WIDTH = 16

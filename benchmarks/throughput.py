@@ -6,12 +6,12 @@ from statistics import fmean
 import numpy as np
 
 from gridbar.controller import Controller, Network
+from gridbar.controller.model.requests import Requests
 from gridbar.controller.offline.dual import upper_bound
 from gridbar.controller.offline.problem import Problem
-from gridbar.controller.requests import Requests
 from gridbar.controller.traffic import generate
-from gridbar.hdl.describe import markdown_table
-from gridbar.sim.runner import Run
+from gridbar.hdl.exporting.describe import markdown_table
+from gridbar.sim.running.runner import Run
 
 STEPS = 1_000
 ALGORITHMS = "reserve", "nearest-to-go", "greedy"

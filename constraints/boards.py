@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
-from gridbar.controller.errors import InputError
+from gridbar.controller.model.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 from importlib.resources import files
 from string import Template
 
-from gridbar.controller.errors import InputError
+from gridbar.controller.model.errors import InputError
 
 FORMATS = ("xdc", "sdc", "lpf", "pcf")
 MAX_MHZ = 2_000

@@ -2,11 +2,11 @@
 
 from .algorithms.custom import Algorithm
 from .controller import Controller
-from .decisions import Decision, Decisions
-from .errors import GridbarError, InputError, MismatchError, ToolError
-from .fabric import Event, Fabric
-from .network import Network
-from .requests import NO_DEADLINE, Request
+from .model.decisions import Decision, Decisions
+from .model.errors import GridbarError, InputError, MismatchError, ToolError
+from .model.fabric import Event, Fabric
+from .model.network import Network
+from .model.requests import NO_DEADLINE, Request
 
 __all__ = [
     "NO_DEADLINE",

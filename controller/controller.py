@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .algorithms import AlgorithmChoice, make_planner
-from .columns import Array
-from .decisions import UNKNOWN, Decision, Decisions
-from .errors import InputError
 from .headers.base import Switch
-from .network import Network
-from .options import Options
-from .requests import Request, Requests, first_fault
+from .model.decisions import UNKNOWN, Decision, Decisions
+from .model.errors import InputError
+from .model.network import Network
+from .model.options import Options
+from .model.requests import Request, Requests, first_fault
+from .support.columns import Array
 
 IMPOSSIBLE_DEADLINE = "impossible deadline"
 

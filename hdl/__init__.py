@@ -1,6 +1,6 @@
 """The hardware: the fabric as an Amaranth component, and its export as Verilog."""
 
-from .exporting import Export, export
-from .fabric import FabricCore
+from .exporting.fabric import Export, export
+from .fabric.core import FabricCore
 
 __all__ = ["Export", "FabricCore", "export"]

@@ -1,6 +1,6 @@
 """Running a fabric: in the model, as Verilated RTL, under cocotb or on a board."""
 
 from .backends import open_fabric
-from .runner import Run
+from .running.runner import Run
 
 __all__ = ["Run", "open_fabric"]

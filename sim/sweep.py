@@ -17,13 +17,13 @@ from typing import Any, NamedTuple
 
 from gridbar.controller import Controller, InputError, Network, ToolError
 from gridbar.controller.algorithms import planner_class
-from gridbar.controller.errors import whole_number
-from gridbar.controller.options import Options, flag
-from gridbar.controller.requests import Requests
+from gridbar.controller.model.errors import whole_number
+from gridbar.controller.model.options import Options, flag
+from gridbar.controller.model.requests import Requests
 from gridbar.controller.traffic import generate
 from gridbar.controller.traffic.names import spreadsheet_safe
 
-from .runner import Run
+from .running.runner import Run
 
 __all__ = ["Point", "Sweep"]
 

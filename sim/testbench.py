@@ -6,15 +6,15 @@ import cocotb
 import numpy as np
 from cocotb.triggers import RisingEdge
 
-from gridbar.controller.bits import WORD, words_for
-from gridbar.controller.columns import Array
-from gridbar.controller.decisions import Decision
-from gridbar.controller.errors import MismatchError
-from gridbar.controller.fabric import DELIVERED, DROPPED, PASSED, Event, Events, PacketQueue, describe_events
 from gridbar.controller.headers.base import Switch
-from gridbar.hdl.ports import FabricPorts
+from gridbar.controller.model.decisions import Decision
+from gridbar.controller.model.errors import MismatchError
+from gridbar.controller.model.fabric import DELIVERED, DROPPED, PASSED, Event, Events, PacketQueue, describe_events
+from gridbar.controller.support.bits import WORD, words_for
+from gridbar.controller.support.columns import Array
+from gridbar.hdl.fabric.ports import FabricPorts
 
-from .cocotb_launch import run_cocotb
+from .backends.cocotb.launch import run_cocotb
 
 __all__ = ["FabricDriver", "FabricMonitor", "run_cocotb"]
 

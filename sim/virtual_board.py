@@ -9,13 +9,13 @@ from collections.abc import Mapping
 from importlib.resources import files
 from typing import Self
 
-from gridbar.controller.errors import ToolError
 from gridbar.controller.headers.base import Switch
+from gridbar.controller.model.errors import ToolError
 from gridbar.hdl.board.top import BoardTop, check_board
 from gridbar.hdl.board.uart import LEAST_CYCLES_PER_BIT
-from gridbar.hdl.verilog import to_verilog
+from gridbar.hdl.exporting.verilog import to_verilog
 
-from .verilate import link_design
+from .backends.verilate import link_design
 
 __all__ = ["VirtualBoard"]
 

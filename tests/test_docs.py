@@ -8,9 +8,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import ROOT
 from support.command_page import command_page
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -10,8 +10,8 @@ import venv
 from pathlib import Path
 
 import pytest
+from support import ROOT
 
-ROOT = Path(__file__).parents[1]
 SOURCES = ("cli", "constraints", "controller", "hdl", "sim")
 
 

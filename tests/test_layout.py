@@ -2,11 +2,10 @@
 
 import ast
 from importlib import import_module
-from pathlib import Path
 
 import pytest
+from support import ROOT
 
-ROOT = Path(__file__).parents[1]
 LAYERS = ("controller", "constraints", "hdl", "sim", "cli")
 
 

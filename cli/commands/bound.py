@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from ..display import print_json, print_notes, print_table, progress
-from ..flags import common_flags, ignore_deadlines_flag, network_flags, network_from, refuse_clashes, seed_flag
-from ..traffic_flags import print_trace_summary, trace_from, traffic_flags
+from ..flags.common import common_flags, ignore_deadlines_flag, network_flags, network_from, refuse_clashes, seed_flag
+from ..flags.traffic import print_trace_summary, trace_from, traffic_flags
 
 
 def _print_result(result: dict[str, Any]) -> None:
@@ -42,8 +42,8 @@ def command(trace: str, exact: bool, outcomes: str | None, as_json: bool, **flag
 
     from gridbar.controller.offline.dual import upper_bound
     from gridbar.controller.offline.problem import Problem
-    from gridbar.sim.compare import describe, gather, outcomes_of
-    from gridbar.sim.outcomes import outcomes_writer
+    from gridbar.sim.running.compare import describe, gather, outcomes_of
+    from gridbar.sim.running.outcomes import outcomes_writer
 
     network = network_from(flags)
     traffic = trace_from(trace, flags, network)

@@ -6,9 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..board_flags import run_command
 from ..display import plain, print_json, print_table, progress
-from ..flags import Flags, algorithm_flags, common_flags, controller_from, network_flags, network_from, width_flag
+from ..flags.board import run_command
+from ..flags.common import (
+    Flags,
+    algorithm_flags,
+    common_flags,
+    controller_from,
+    network_flags,
+    network_from,
+    width_flag,
+)
 
 if TYPE_CHECKING:
     from gridbar.controller import Controller
@@ -37,8 +45,8 @@ _NEXT_STEPS = {
 def _out_of_context(controller: "Controller", folder: Path, flags: Flags) -> dict[str, Any]:
     from gridbar.controller import InputError, ToolError
     from gridbar.hdl.board.bitstream import what_to_shrink
-    from gridbar.hdl.exporting import TOP, fabric_verilog, write_files
-    from gridbar.hdl.synthesis import REFERENCE_DEVICE, FitError, synthesize
+    from gridbar.hdl.exporting.fabric import TOP, fabric_verilog, write_files
+    from gridbar.hdl.tools.synthesis import REFERENCE_DEVICE, FitError, synthesize
 
     for name in ("baud", "divide"):
         if flags[name] is not None:
@@ -55,7 +63,7 @@ def _out_of_context(controller: "Controller", folder: Path, flags: Flags) -> dic
 
 def _on_board(controller: "Controller", board: str, folder: Path, flags: Flags) -> dict[str, Any]:
     from gridbar.hdl.board import build_bitstream
-    from gridbar.hdl.synthesis import Figures
+    from gridbar.hdl.tools.synthesis import Figures
 
     settings = {name: flags[name] for name in ("width", "baud", "divide")}
     built = asdict(build_bitstream(controller.switch, board, folder, **settings))

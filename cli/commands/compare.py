@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from ..display import print_json, print_notes, print_table, progress
-from ..flags import common_flags, network_flags, network_from, option_flags, options_from
-from ..traffic_flags import print_trace_summary, trace_from, traffic_flags
+from ..flags.common import common_flags, network_flags, network_from, option_flags, options_from
+from ..flags.traffic import print_trace_summary, trace_from, traffic_flags
 
 _HEADINGS = "algorithm", "delivered", "share", "dropped", "p50", "p99", "worst source", "decisions/s"
 
@@ -34,7 +34,7 @@ def command(trace: str, as_json: bool, **flags: Any) -> None:
     TRACE is a traffic file of any supported kind, or - for standard input. An algorithm's flag goes to each
     algorithm that takes it.
     """
-    from gridbar.sim.compare import compare, gather
+    from gridbar.sim.running.compare import compare, gather
 
     network = network_from(flags)
     traffic = trace_from(trace, flags, network)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..display import plain, print_json, progress
-from ..flags import common_flags, network_flags, network_from, seed_flag
-from ..traffic_flags import print_trace_summary, trace_from, traffic_flags
+from ..flags.common import common_flags, network_flags, network_from, seed_flag
+from ..flags.traffic import print_trace_summary, trace_from, traffic_flags
 
 if TYPE_CHECKING:
-    from gridbar.controller.requests import Requests
+    from gridbar.controller.model.requests import Requests
 
 
 @click.command()

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..axis_flags import axis_flags, crossbar_from, wants_axis
 from ..display import print_json, print_table, progress
-from ..flags import Flags, algorithm_flags, common_flags, controller_from, network_flags, width_flag
+from ..flags.axis import axis_flags, crossbar_from, wants_axis
+from ..flags.common import Flags, algorithm_flags, common_flags, controller_from, network_flags, width_flag
 
 if TYPE_CHECKING:
-    from gridbar.hdl.exporting import Export
+    from gridbar.hdl.exporting.fabric import Export
 
 
 def _facts(done: "Export", switch: str) -> dict[str, Any]:
@@ -32,7 +32,7 @@ def _export_axis(flags: Flags, folder: str) -> dict[str, Any]:
 
 def _export_fabric(flags: Flags, folder: str) -> dict[str, Any]:
     from gridbar.hdl import export
-    from gridbar.hdl.ports import FabricPorts
+    from gridbar.hdl.fabric.ports import FabricPorts
 
     switch = controller_from(flags).switch
     done = export(switch, folder, **{name: flags[name] for name in ("width", "name", "node_only", "mhz")})

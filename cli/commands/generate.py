@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from ..display import plain, print_json
-from ..flags import common_flags, network_flags, network_from, seed_flag
-from ..traffic_flags import pattern_flags, pattern_options_from
+from ..flags.common import common_flags, network_flags, network_from, seed_flag
+from ..flags.traffic import pattern_flags, pattern_options_from
 
 
 @click.command()

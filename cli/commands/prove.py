@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from ..axis_flags import axis_flags, crossbar_from, wants_axis
 from ..display import print_json, print_notes, print_table, progress
-from ..flags import algorithm_flags, common_flags, controller_from, network_flags, width_flag
+from ..flags.axis import axis_flags, crossbar_from, wants_axis
+from ..flags.common import algorithm_flags, common_flags, controller_from, network_flags, width_flag
 
 
 @click.command("prove")

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from ..display import print_json, print_notes, print_table, progress
-from ..flags import algorithm_flags, common_flags, controller_from, network_flags, refuse_clashes, width_flag
-from ..traffic_flags import print_trace_summary, trace_from, traffic_flags
+from ..flags.common import algorithm_flags, common_flags, controller_from, network_flags, refuse_clashes, width_flag
+from ..flags.traffic import print_trace_summary, trace_from, traffic_flags
 
 
 def _losses(summary: dict[str, Any], outcome: str) -> list[tuple[str, int, str]]:
@@ -68,8 +68,8 @@ def command(trace: str, as_json: bool, **flags: Any) -> None:
     TRACE is a traffic file of any supported kind, or - for standard input.
     """
     from gridbar.sim import open_fabric
-    from gridbar.sim.outcomes import outcomes_writer
-    from gridbar.sim.runner import Run
+    from gridbar.sim.running.outcomes import outcomes_writer
+    from gridbar.sim.running.runner import Run
 
     controller, backend = controller_from(flags), flags["backend"]
     refuse_clashes({"the trace": trace} | {f"--{name}": flags[name] for name in ("outcomes", "vcd", "report", "plots")})

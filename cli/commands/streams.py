@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..display import print_json, print_notes, print_table, progress
-from ..flags import Flags, common_flags, network_flags, network_from, refuse_clashes, route_flags, width_flag
-from ..traffic_flags import text_flags
+from ..flags.common import Flags, common_flags, network_flags, network_from, refuse_clashes, route_flags, width_flag
+from ..flags.traffic import text_flags
 
 if TYPE_CHECKING:
     from gridbar.controller.streams import Promise, Schedule

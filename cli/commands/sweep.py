@@ -10,8 +10,16 @@ from typing import Any
 import click
 
 from ..display import print_json, print_table, progress
-from ..flags import Command, common_flags, network_flags, network_from, option_flags, options_from, refuse_clashes
-from ..traffic_flags import pattern_flags, pattern_options_from
+from ..flags.common import (
+    Command,
+    common_flags,
+    network_flags,
+    network_from,
+    option_flags,
+    options_from,
+    refuse_clashes,
+)
+from ..flags.traffic import pattern_flags, pattern_options_from
 
 _MOST_LOADS_IN_A_RANGE = 1_000
 _NUMBER = re.compile(r"[0-9]{1,9}(\.[0-9]{0,20})?|\.[0-9]{1,20}|[0-9](\.[0-9]{1,20})?e-[0-9]{1,2}")
@@ -67,7 +75,7 @@ def command(pattern: str, output: str | None, plot: str | None, as_json: bool, *
         raise click.UsageError(f"--plot {plot}: end the name in .svg or .png")
     refuse_clashes({"--output": output, "--plot": plot})
 
-    from gridbar.controller.files import whole_file
+    from gridbar.controller.support.files import whole_file
     from gridbar.sim.sweep import DEFAULT_STEPS, Sweep, means_over_seeds, write_points
 
     network, options, traffic = network_from(flags), options_from(flags), pattern_options_from(flags)
@@ -86,7 +94,7 @@ def command(pattern: str, output: str | None, plot: str | None, as_json: bool, *
         if table:
             write_points(table, points)
         if picture:
-            from gridbar.sim.report.curves import plot_sweep
+            from gridbar.sim.report.plots.curves import plot_sweep
 
             picture.write_bytes(plot_sweep(means, title, kind))
     if as_json:

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from ..board_flags import run_command
 from ..display import print_json, progress
-from ..flags import algorithm_flags, common_flags, controller_from, network_flags, width_flag
+from ..flags.board import run_command
+from ..flags.common import algorithm_flags, common_flags, controller_from, network_flags, width_flag
 
 
 @click.command("virtual-board")

@@ -2,9 +2,9 @@
 
 from importlib import import_module
 
-from ..errors import InputError
-from ..network import Network
-from ..options import Options, flag
+from ..model.errors import InputError
+from ..model.network import Network
+from ..model.options import Options, flag
 from .custom import Algorithm, CustomPlanner, load_algorithm
 from .planner import Planner
 

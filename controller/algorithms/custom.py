@@ -10,13 +10,13 @@ from pathlib import Path
 from random import Random
 from types import ModuleType
 
-from ..columns import texts
-from ..decisions import Decisions
-from ..errors import InputError
 from ..headers.routed import RoutedSwitch
-from ..network import WAIT, Network
-from ..options import Options
-from ..requests import Request, Requests
+from ..model.decisions import Decisions
+from ..model.errors import InputError
+from ..model.network import WAIT, Network
+from ..model.options import Options
+from ..model.requests import Request, Requests
+from ..support.columns import texts
 from .planner import RoutePlanner
 from .spacetime import ENTRY, edge_capacity, edges_of
 

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from functools import partial
 
-from ..columns import texts
-from ..decisions import Decisions
-from ..errors import InputError
-from ..network import Network
-from ..options import Options
-from ..requests import Request, Requests
+from ..model.decisions import Decisions
+from ..model.errors import InputError
+from ..model.network import Network
+from ..model.options import Options
+from ..model.requests import Request, Requests
+from ..support.columns import texts
 from .packing import REFUSED, PathPacker, load_limit, longest_useful_path
 from .planner import RoutePlanner
 from .spacetime import Edge, edge_capacity, lightest_route, moves_of

@@ -4,13 +4,13 @@ from collections import Counter
 
 import numpy as np
 
-from ..columns import Array
-from ..decisions import Decisions
-from ..errors import InputError
 from ..headers.nearest import DEFAULT_MAX_SLACK, GreedySwitch, NearestSwitch
-from ..network import Network
-from ..options import Options
-from ..requests import NO_DEADLINE, Requests
+from ..model.decisions import Decisions
+from ..model.errors import InputError
+from ..model.network import Network
+from ..model.options import Options
+from ..model.requests import NO_DEADLINE, Requests
+from ..support.columns import Array
 from .planner import Planner
 
 INPUT_FULL = "input full"

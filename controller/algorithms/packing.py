@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
 from typing import Generic, TypeVar
 
-from ..network import Network
+from ..model.network import Network
 
 EdgeT = TypeVar("EdgeT", bound=Hashable)
 

@@ -6,13 +6,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..columns import Array, blanks, texts
-from ..decisions import UNKNOWN, Decisions
 from ..headers.base import Switch
 from ..headers.routed import RoutedSwitch
-from ..network import Network
-from ..options import Options
-from ..requests import Requests
+from ..model.decisions import UNKNOWN, Decisions
+from ..model.network import Network
+from ..model.options import Options
+from ..model.requests import Requests
+from ..support.columns import Array, blanks, texts
 
 
 class Planner(ABC):

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ..headers.routed import RoutedSwitch
-from ..network import AXES, WAIT, Network
-from ..requests import Request
+from ..model.network import AXES, WAIT, Network
+from ..model.requests import Request
 
 ENTRY = "input"
 

@@ -7,9 +7,9 @@ from typing import ClassVar
 
 from amaranth.lib import data
 
-from ..bits import Codec, width_for
-from ..network import AXES, Network
-from ..slots import Slots
+from ..model.network import AXES, Network
+from ..model.slots import Slots
+from ..support.bits import Codec, width_for
 
 
 @dataclass(frozen=True)

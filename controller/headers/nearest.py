@@ -5,7 +5,7 @@ from functools import cached_property
 
 from amaranth.lib import data
 
-from ..bits import width_for
+from ..support.bits import width_for
 from .base import Switch, destination_fields, destination_meanings
 
 DEFAULT_MAX_SLACK = 254

@@ -5,9 +5,9 @@ from functools import cached_property
 
 from amaranth.lib import data
 
-from ..bits import width_for
-from ..columns import Array, letters_of
-from ..network import WAIT
+from ..model.network import WAIT
+from ..support.bits import width_for
+from ..support.columns import Array, letters_of
 from .base import Switch, destination_fields, destination_meanings
 
 

@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 from amaranth.lib import data
 
-from ..bits import WORD, width_for
-from ..columns import Array, letters_of
-from ..jit import compiled
-from ..network import AXES, WAIT, Network
-from ..options import Options
-from ..requests import Request
+from ..model.network import AXES, WAIT, Network
+from ..model.options import Options
+from ..model.requests import Request
+from ..support.bits import WORD, width_for
+from ..support.columns import Array, letters_of
+from ..support.jit import compiled
 from .base import Switch, destination_fields, destination_meanings
 
 DEFAULT_MAX_WAIT = 16

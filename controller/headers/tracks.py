@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from amaranth.lib import data
 
-from ..bits import width_for
-from ..columns import Array, letters_of, texts
-from ..network import AXES
+from ..model.network import AXES
+from ..support.bits import width_for
+from ..support.columns import Array, letters_of, texts
 from .base import Switch
 
 # A track is the lane of a link, or the register of a buffer, with this number. The paper counts them from 1.

@@ -9,7 +9,7 @@ from typing import Any
 
 import serial
 
-from ..errors import InputError, ToolError
+from ..model.errors import InputError, ToolError
 from .frames import FrameReader, frame
 from .protocol import (
     ANSWER_HEADER,

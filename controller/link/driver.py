@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..bits import from_words, to_words, words_for
-from ..errors import InputError, ToolError, whole_number
-from ..fabric import PASSED, Events, Fabric, Packets
 from ..headers.base import Switch
+from ..model.errors import InputError, ToolError, whole_number
+from ..model.fabric import PASSED, Events, Fabric, Packets
+from ..support.bits import from_words, to_words, words_for
 from .connection import Connection
 from .protocol import COUNTERS, DEFAULT_BAUD, STAMP_BITS, VERSION, Opcode, Protocol, bytes_in, pack, unpack
 

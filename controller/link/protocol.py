@@ -9,9 +9,9 @@ import numpy as np
 from amaranth.hdl import Shape
 from amaranth.lib import data
 
-from ..bits import width_for
-from ..columns import Array
 from ..headers.base import Switch
+from ..support.bits import width_for
+from ..support.columns import Array
 
 if TYPE_CHECKING:
     import enum  # Amaranth's, which adds `shape`, has no types

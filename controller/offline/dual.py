@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algorithms.reserve.box import NO_ROUTE, Box, lay_out, trace, weigh
-from ..columns import Array, strings_of
-from ..jit import compilable, compiled, compiled_with
-from ..network import move_letters
+from ..model.network import move_letters
+from ..support.columns import Array, strings_of
+from ..support.jit import compilable, compiled, compiled_with
 from .problem import Problem, Window
 
 ROUNDS = 200

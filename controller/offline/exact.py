@@ -13,9 +13,9 @@ import highspy
 import numpy as np
 
 from ..algorithms.reserve.box import lay_out
-from ..columns import Array, Columns, texts
-from ..errors import InputError, ToolError
-from ..network import move_letters
+from ..model.errors import InputError, ToolError
+from ..model.network import move_letters
+from ..support.columns import Array, Columns, texts
 from .dual import Dual, Progress
 from .problem import MAX_CELLS, Problem, Window
 

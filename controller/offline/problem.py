@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ..algorithms.reserve.box import Box, box_for, edge_capacities
-from ..columns import Array, Columns
-from ..errors import InputError, whole_number
-from ..network import Network
-from ..options import MAX_WAIT
-from ..requests import NO_DEADLINE, Requests
+from ..model.errors import InputError, whole_number
+from ..model.network import Network
+from ..model.options import MAX_WAIT
+from ..model.requests import NO_DEADLINE, Requests
+from ..support.columns import Array, Columns
 
 WAIT_WITHOUT_DEADLINE = 32
 WAIT_WITH_DEADLINE = 128

@@ -1,7 +1,7 @@
 """Periodic streams: admitting them into a slot table, and driving the crossbar that runs it."""
 
-from .driver import Driver
-from .packing import pack_streams
+from .admission.packing import pack_streams
+from .control.driver import Driver
 from .reader import read_streams
 from .schedule import Schedule
 from .stream import Promise, Stream

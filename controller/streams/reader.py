@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..errors import InputError
-from ..fabric import check_width
-from ..files import PathLike
-from ..network import MAX_NODES, Network
+from ..model.errors import InputError
+from ..model.fabric import check_width
+from ..model.network import MAX_NODES, Network
+from ..support.files import PathLike
 from ..traffic.durations import SECONDS, STEPS, amount_and_unit, name_and_unit, parse_duration, unit_named
 from ..traffic.names import NAME_RULE, is_missing, ports_by_name
 from ..traffic.numerals import is_number, shown

@@ -2,15 +2,15 @@
 
 from typing import Self
 
-from ..errors import InputError, whole_number
-from ..fabric import check_width
-from ..files import PathLike, whole_file
 from ..headers.routed import RoutedSwitch
-from ..network import Network
-from ..options import Options
+from ..model.errors import InputError, whole_number
+from ..model.fabric import check_width
+from ..model.network import Network
+from ..model.options import Options
+from ..support.files import PathLike, whole_file
 from . import schedule_file
-from .bookings import Bookings
-from .placement import Refusal
+from .admission.bookings import Bookings
+from .admission.placement import Refusal
 from .stream import MAX_DEPTH, Promise, Slot, Stream, check_ends
 
 MIN_DEPTH = 2

@@ -8,10 +8,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..errors import InputError, whole_number
-from ..files import PathLike
 from ..headers.routed import RoutedSwitch
-from ..network import Network
+from ..model.errors import InputError, whole_number
+from ..model.network import Network
+from ..support.files import PathLike
 from .stream import Promise, Slot, Stream, check_ends
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from fractions import Fraction
 from numbers import Real
 from typing import NamedTuple, Self
 
-from ..errors import InputError, whole_number
-from ..network import Network
-from ..requests import Request, Requests, first_fault
+from ..model.errors import InputError, whole_number
+from ..model.network import Network
+from ..model.requests import Request, Requests, first_fault
 
 MAX_STEPS = 2**48  # in a period or a deadline
 MAX_DEPTH = 16_384  # beats in a queue, and so in a frame

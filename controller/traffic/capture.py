@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from dpkt import UnpackError, pcap, pcapng
 
-from ..errors import InputError
+from ..model.errors import InputError
 from .frames import LINK_TYPES, addresses
 from .rows import BATCH, Reading, Rows
 from .source import Source

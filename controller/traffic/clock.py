@@ -4,9 +4,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..columns import Array
-from ..errors import InputError
-from ..requests import MAX_TIME, NO_DEADLINE
+from ..model.errors import InputError
+from ..model.requests import MAX_TIME, NO_DEADLINE
+from ..support.columns import Array
 from .durations import SECONDS, STEPS, amount_and_unit, unit_named
 from .numerals import Exact
 from .tally import Tally

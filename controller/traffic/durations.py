@@ -5,7 +5,7 @@ import unicodedata
 from datetime import datetime
 from fractions import Fraction
 
-from ..errors import InputError
+from ..model.errors import InputError
 
 STEPS = "steps"
 SECONDS = {

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from ..columns import Array
-from ..errors import InputError
-from ..network import MAX_NODES, Network
+from ..model.errors import InputError
+from ..model.network import MAX_NODES, Network
+from ..support.columns import Array
 from .names import NAME_RULE, ports_by_name
 from .numerals import shown
 from .tally import Tally

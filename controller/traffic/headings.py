@@ -3,7 +3,7 @@
 import re
 from itertools import product
 
-from ..errors import InputError
+from ..model.errors import InputError
 from .durations import STEPS, name_and_unit
 from .numerals import is_number, shown
 

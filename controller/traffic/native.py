@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..columns import Array
-from ..files import PathLike, whole_file
-from ..requests import NO_DEADLINE, Requests
+from ..model.requests import NO_DEADLINE, Requests
+from ..support.columns import Array
+from ..support.files import PathLike, whole_file
 
 HEADER = b"time,src,dst,deadline\n"
 

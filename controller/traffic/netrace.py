@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..columns import Array
-from ..requests import MAX_TIME
+from ..model.requests import MAX_TIME
+from ..support.columns import Array
 from .durations import STEPS
 from .rows import Reading, Rows
 from .source import CHUNK, Source

@@ -13,8 +13,8 @@ from itertools import islice
 
 import numpy as np
 
-from ..columns import Array, Columns
-from ..errors import InputError
+from ..model.errors import InputError
+from ..support.columns import Array, Columns
 from .durations import STEPS
 from .headings import NOXIM
 from .layout import width_of

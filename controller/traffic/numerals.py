@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from ..errors import InputError
+from ..model.errors import InputError
 from .tally import Tally
 
 Exact = int | Fraction

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..errors import InputError
-from ..requests import MAX_TIME, NO_DEADLINE, Requests
+from ..model.errors import InputError
+from ..model.requests import MAX_TIME, NO_DEADLINE, Requests
 from .rows import BATCH
 from .tally import Tally
 

@@ -6,9 +6,9 @@ from itertools import chain
 
 import numpy as np
 
-from ..columns import Array
-from ..errors import InputError
-from ..requests import NO_DEADLINE
+from ..model.errors import InputError
+from ..model.requests import NO_DEADLINE
+from ..support.columns import Array
 from .digits import EMPTY, plain_columns
 from .durations import DAY, STEPS, amount_and_unit, moment, name_and_unit, unit_named
 from .endpoints import Endpoint

@@ -12,10 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..columns import Array
-from ..errors import InputError, whole_number
-from ..network import MAX_REGISTERS, Network
-from ..requests import Requests
+from ..model.errors import InputError, whole_number
+from ..model.network import MAX_REGISTERS, Network
+from ..model.requests import Requests
+from ..support.columns import Array
 from .ordering import MAX_HELD
 from .rows import BATCH
 from .settings import MAX_EXPANSION, MAX_SLACK, check_share

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..columns import Array, Columns
-from ..network import AXES
-from ..requests import MAX_TIME, Requests
+from ..model.network import AXES
+from ..model.requests import MAX_TIME, Requests
+from ..support.columns import Array, Columns
 from .rows import BATCH, Reading, Rows
 from .settings import MAX_EXPANSION
 

@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..columns import Array, Columns
-from ..errors import InputError
-from ..network import Network
-from ..requests import NO_DEADLINE
+from ..model.errors import InputError
+from ..model.network import Network
+from ..model.requests import NO_DEADLINE
+from ..support.columns import Array, Columns
 from .clock import Clock
 from .endpoints import Endpoints
 from .settings import Settings

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..errors import InputError, whole_number
-from ..options import flag
-from ..requests import MAX_TIME
+from ..model.errors import InputError, whole_number
+from ..model.options import flag
+from ..model.requests import MAX_TIME
 from .numerals import MARKS
 from .text import known_encoding
 

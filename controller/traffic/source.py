@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
-from ..errors import InputError
-from ..files import PathLike
+from ..model.errors import InputError
+from ..support.files import PathLike
 
 MAX_RATIO = 250  # decompressed bytes a compressed byte; real traces reach about 10
 FREE_BYTES = 16 << 20  # up to here, any ratio is accepted

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..columns import Columns
+from ..support.columns import Columns
 
 Table = TypeVar("Table", bound=Columns)
 

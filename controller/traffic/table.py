@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 
-from ..errors import InputError
-from ..files import PathLike
+from ..model.errors import InputError
+from ..support.files import PathLike
 from .layout import HeaderTest, cells_of, end_comment, find_layout, is_blank, is_comment, width_of
 from .numerals import Numbers, shown
 from .source import Source, open_source

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ..columns import Array
+from ..support.columns import Array
 
 _KINDS = {
     "passed_over": {

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from ..errors import InputError
+from ..model.errors import InputError
 from .source import CHUNK, Source
 
 MAX_LINE = 100_000  # characters

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..errors import InputError
+from ..model.errors import InputError
 from .headings import NOXIM, is_header, parse_columns, roles_in
 from .layout import SPACES, cells_of, width_of
 from .noxim import read_noxim

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..files import PathLike
-from ..network import Network
-from ..options import flag
-from ..requests import NO_DEADLINE, Requests
+from ..model.errors import InputError
+from ..model.network import Network
+from ..model.options import flag
+from ..model.requests import NO_DEADLINE, Requests
+from ..support.files import PathLike
 from .endpoints import EndpointError
 from .netrace import read_netrace
 from .ordering import Promised, horizons, in_time_order, serialized

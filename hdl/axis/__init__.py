@@ -1,6 +1,6 @@
 """The AXI4-Stream crossbar: the fabric behind queues, run by a slot table."""
 
-from .crossbar import StreamCrossbar
-from .exporting import export_axis
+from ..exporting.axis import export_axis
+from .table.crossbar import StreamCrossbar
 
 __all__ = ["StreamCrossbar", "export_axis"]

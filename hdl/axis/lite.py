@@ -6,7 +6,7 @@ from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from gridbar.controller.streams.registers import ADDRESS_BITS, WORD_BITS
+from gridbar.controller.streams.control.registers import ADDRESS_BITS, WORD_BITS
 
 OKAY, SLVERR = 0, 2
 READ_STEPS = 3

@@ -7,7 +7,7 @@ from amaranth.hdl import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .crossbar import StreamCrossbar
+from .table.crossbar import StreamCrossbar
 
 
 def _ports(crossbar: StreamCrossbar) -> Iterator[tuple[str, Value, bool]]:

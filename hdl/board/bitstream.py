@@ -12,14 +12,14 @@ from amaranth.build import Platform
 from amaranth.hdl import DriverConflict
 
 from gridbar.constraints.boards import Board, find_board
-from gridbar.controller.errors import InputError, ToolError
-from gridbar.controller.files import PathLike, whole_file
 from gridbar.controller.headers.base import Switch
 from gridbar.controller.link.driver import check_baud
+from gridbar.controller.model.errors import InputError, ToolError
+from gridbar.controller.support.files import PathLike, whole_file
 
-from ..exporting import write_files
-from ..synthesis import COUNT_CELLS, REPORT_TIMING, Figures, FitError, place_and_route, read_area, read_clocks
-from ..toolchain import fpga_tool, run_tool
+from ..exporting.fabric import write_files
+from ..tools.synthesis import COUNT_CELLS, REPORT_TIMING, Figures, FitError, place_and_route, read_area, read_clocks
+from ..tools.toolchain import fpga_tool, run_tool
 from .platform import DIVIDERS, OnPlatform, load_platform
 from .top import BoardTop, check_board
 from .uart import LEAST_CYCLES_PER_BIT

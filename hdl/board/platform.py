@@ -11,9 +11,9 @@ from amaranth.lib import io
 from amaranth.lib.cdc import ResetSynchronizer
 
 from gridbar.constraints.boards import Board
-from gridbar.controller.errors import InputError, ToolError
+from gridbar.controller.model.errors import InputError, ToolError
 
-from ..toolchain import INSTALL_FPGA_EXTRA
+from ..tools.toolchain import INSTALL_FPGA_EXTRA
 from .top import BoardTop
 
 DIVIDERS = (1, 2, 4, 8, 16, 32, 64)

@@ -6,11 +6,11 @@ from amaranth.hdl import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, M
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In
 
-from gridbar.controller.fabric import DELIVERED, DROPPED, PASSED
 from gridbar.controller.link.protocol import ADVANCE_BITS, COUNTERS, Opcode, Protocol, bytes_in
+from gridbar.controller.model.fabric import DELIVERED, DROPPED, PASSED
 
-from ..fabric import FabricCore
-from ..ports import FabricPorts
+from ..fabric.core import FabricCore
+from ..fabric.ports import FabricPorts
 from .mailbox import SESSION
 
 

@@ -4,12 +4,12 @@ from amaranth.hdl import Module, ResetInserter
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from gridbar.controller.errors import InputError
-from gridbar.controller.fabric import check_width
 from gridbar.controller.headers.base import Switch
 from gridbar.controller.link.protocol import Protocol
+from gridbar.controller.model.errors import InputError
+from gridbar.controller.model.fabric import check_width
 
-from ..fabric import check_buildable
+from ..fabric.core import check_buildable
 from .framing import Deframer, Framer
 from .mailbox import Mailbox
 from .sequencer import Sequencer

@@ -7,7 +7,7 @@ from amaranth.hdl import Module, ResetSignal, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from ..verilog import flat_ports
+from ..exporting.verilog import flat_ports
 from .prover import Harness
 
 ONE_WAY = "every packet leaves by exactly one way, payload intact"

@@ -10,9 +10,9 @@ from amaranth.lib.wiring import In
 
 from gridbar.controller.headers.base import Switch
 
-from ..fabric import FabricCore
-from ..ports import FabricPorts
-from ..switches.base import named
+from ..fabric.core import FabricCore
+from ..fabric.ports import FabricPorts
+from ..fabric.switches.base import named
 from .conservation import CONSERVATION, NO_INVENTION, ONE_WAY, STILL, DesignHarness, exactly_one, past, was_reset
 
 PORTS = "the output ports show just the delivered packets"

@@ -10,12 +10,12 @@ from amaranth.hdl import Cat, Const, Module, Mux, Value
 from gridbar.controller.headers.base import Switch
 from gridbar.controller.headers.nearest import NearestSwitch
 from gridbar.controller.headers.routed import RoutedSwitch
-from gridbar.controller.network import AXES, WAIT
+from gridbar.controller.model.network import AXES, WAIT
 
-from ..node import Node
-from ..shape import NodeShape
-from ..switches import logic_for
-from ..switches.base import Seen, any_of, named
+from ..fabric.node import Node
+from ..fabric.shape import NodeShape
+from ..fabric.switches import logic_for
+from ..fabric.switches.base import Seen, any_of, named
 from .conservation import CONSERVATION, NO_INVENTION, ONE_WAY, STILL, DesignHarness, exactly_one, past, was_reset
 
 STRAIGHT = "straight traffic keeps precedence"

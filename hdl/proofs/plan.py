@@ -6,8 +6,8 @@ from functools import partial
 
 from gridbar.controller.headers.base import Switch
 
-from ..fabric import check_buildable
-from ..shape import NodeShape
+from ..fabric.core import check_buildable
+from ..fabric.shape import NodeShape
 from .fabric import FabricHarness
 from .node import NodeHarness
 from .prover import PROVED, REFUTED, UNDECIDED, Harness, Verdict, check

@@ -11,8 +11,8 @@ from amaranth.hdl import Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
-from .. import toolchain
-from ..verilog import to_verilog
+from ..exporting.verilog import to_verilog
+from ..tools import toolchain
 
 PROVED, REFUTED, UNDECIDED = "proved", "refuted", "undecided"
 

@@ -10,15 +10,15 @@ from urllib.parse import quote
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 
-from gridbar.controller.network import AXES, Network, move_letters
+from gridbar.controller.model.network import AXES, Network, move_letters
 
-from ..outcomes import OUTCOMES
-from .diagram import LATEST_PLAIN_COLUMN, SKETCH_COLOUR
-from .layout import DIRECTIONS, lay_out
+from ..running.outcomes import OUTCOMES
 from .names import visible
-from .plotting import FAINT, GREY, INK, OUTCOME_COLOURS, PATH_COLOURS
+from .plots.diagram import LATEST_PLAIN_COLUMN, SKETCH_COLOUR
+from .plots.layout import DIRECTIONS, lay_out
+from .plots.plotting import FAINT, GREY, INK, OUTCOME_COLOURS, PATH_COLOURS
+from .plots.spacetime import LANES_SPREAD, SpaceTime
 from .sample import Selection
-from .spacetime import LANES_SPREAD, SpaceTime
 from .tallies import Loads
 
 _SCRIPTS = ("packets.js", "canvas.js", "replay.js", "diagram.js", "explorer.js")
@@ -82,7 +82,7 @@ def explorer_data(
 
 
 def _asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+    return files(__package__).joinpath("assets", name).read_text(encoding="utf-8")
 
 
 def _number(value: object) -> str:

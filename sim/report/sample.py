@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridbar.controller.columns import Array
-from gridbar.controller.requests import NO_DEADLINE
+from gridbar.controller.model.requests import NO_DEADLINE
+from gridbar.controller.support.columns import Array
 
-from ..outcomes import OUTCOMES, REJECTED, Outcomes
+from ..running.outcomes import OUTCOMES, REJECTED, Outcomes
 
 ENTERED_BYTES = 1_200_000
 REJECTED_BYTES = 500_000

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gridbar.controller.columns import Array
-from gridbar.controller.network import Network, move_letters
+from gridbar.controller.model.network import Network, move_letters
+from gridbar.controller.support.columns import Array
 
-from ..outcomes import OUTCOMES, Outcomes
+from ..running.outcomes import OUTCOMES, Outcomes
 
 MOST_BINS = 100
 OFFERED = len(OUTCOMES)

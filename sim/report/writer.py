@@ -7,19 +7,19 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from gridbar.controller import Controller, InputError
-from gridbar.controller.files import PathLike, whole_file
+from gridbar.controller.support.files import PathLike, whole_file
 from gridbar.controller.traffic import Trace
 
-from ..outcomes import Outcomes
-from ..summary import Summary
-from .charts import latency_chart, sources_chart, throughput_chart
-from .diagram import space_time_diagram
-from .heatmap import heat_map
+from ..running.outcomes import Outcomes
+from ..running.summary import Summary
 from .names import names_by_port
 from .page import busiest_places, explorer_data, render_page
-from .plotting import FORMATS, plot_style, render
+from .plots.charts import latency_chart, sources_chart, throughput_chart
+from .plots.diagram import space_time_diagram
+from .plots.heatmap import heat_map
+from .plots.plotting import FORMATS, plot_style, render
+from .plots.spacetime import SpaceTime
 from .sample import Sampler
-from .spacetime import SpaceTime
 from .tallies import Loads, Timeline
 
 

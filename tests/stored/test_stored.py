@@ -6,8 +6,8 @@ from support.command import gridbar_json
 
 from gridbar.controller import Controller, Network, Request
 from gridbar.controller.streams import Schedule
-from gridbar.hdl.fabric import fabric_signature
-from gridbar.hdl.verilog import flat_ports
+from gridbar.hdl.exporting.verilog import flat_ports
+from gridbar.hdl.fabric.core import fabric_signature
 from gridbar.sim import open_fabric
 
 HERE = Path(__file__).parent

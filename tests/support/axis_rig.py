@@ -8,8 +8,8 @@ from functools import cache
 from gridbar.controller import Network
 from gridbar.controller.streams import Schedule
 from gridbar.hdl.axis import StreamCrossbar
-from gridbar.hdl.axis.exporting import axis_verilog
-from gridbar.sim.verilate import link_design
+from gridbar.hdl.exporting.axis import axis_verilog
+from gridbar.sim.backends.verilate import link_design
 
 HARNESS = """#include "Vtop.h"
 double sc_time_stamp() { return 0; }

@@ -4,10 +4,10 @@ from collections import Counter, namedtuple
 from random import Random
 
 from gridbar.controller import NO_DEADLINE, Request
-from gridbar.controller.requests import Requests
+from gridbar.controller.model.requests import Requests
 from gridbar.sim import open_fabric
-from gridbar.sim.outcomes import OUTCOMES
-from gridbar.sim.runner import Run
+from gridbar.sim.running.outcomes import OUTCOMES
+from gridbar.sim.running.runner import Run
 
 Fate = namedtuple("Fate", "id time src dst deadline outcome end moves reason sketch")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridbar.controller import Controller, Network, Request
 from gridbar.controller.algorithms.deterministic.sketch import SketchEdge
-from gridbar.controller.bits import from_words
+from gridbar.controller.support.bits import from_words
 from gridbar.sim import open_fabric
 
 from .routing import random_requests

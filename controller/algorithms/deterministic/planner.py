@@ -4,12 +4,12 @@ import math
 from collections import Counter
 from functools import partial
 
-from ...decisions import Decisions
-from ...errors import InputError
 from ...headers.tracks import DROP_REASONS, LOST_FINAL, LOST_SPECIAL, TRACKS, TracksSwitch
-from ...network import Network
-from ...options import Options
-from ...requests import Request, Requests
+from ...model.decisions import Decisions
+from ...model.errors import InputError
+from ...model.network import Network
+from ...model.options import Options
+from ...model.requests import Request, Requests
 from ..local import INPUT_FULL
 from ..packing import REFUSED, PathPacker, load_limit, longest_useful_path
 from ..planner import Planner

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ...headers.tracks import TracksSwitch
-from ...network import move_letters
-from ...requests import Request
+from ...model.network import move_letters
+from ...model.requests import Request
 
 Tile = tuple[int, ...]  # its number along each link axis and, last, along waits
 

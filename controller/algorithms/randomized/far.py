@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from random import Random
 
 from ...headers.quadrants import QuadrantsSwitch
-from ...requests import Request
+from ...model.requests import Request
 from ..packing import REFUSED
 from .regimes import EAST, LARGE_BUFFERS, MAIN, NORTH, Regime
 from .sketch import SketchEdge, SketchPacker, source_tile

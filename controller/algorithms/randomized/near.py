@@ -1,7 +1,7 @@
 """The Near algorithm: greedy vertical routing."""
 
-from ...network import Network
-from ...requests import Request
+from ...model.network import Network
+from ...model.requests import Request
 from .verdict import Verdict
 
 NO_ROOM = "no room"

@@ -6,13 +6,13 @@ from random import Random
 
 import numpy as np
 
-from ...columns import Array, blanks, texts
-from ...decisions import UNKNOWN, Decisions
-from ...errors import InputError
 from ...headers.quadrants import QuadrantsSwitch
-from ...network import Network
-from ...options import Options
-from ...requests import NO_DEADLINE, Requests
+from ...model.decisions import UNKNOWN, Decisions
+from ...model.errors import InputError
+from ...model.network import Network
+from ...model.options import Options
+from ...model.requests import NO_DEADLINE, Requests
+from ...support.columns import Array, blanks, texts
 from ..packing import REFUSED, load_limit
 from ..planner import Planner
 from .far import I_ROUTING, QUARTER_LOAD, SPARSIFIED, FarAlgorithm

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ...errors import InputError
-from ...network import AXES, MAX_SIDE, WAIT, Network
+from ...model.errors import InputError
+from ...model.network import AXES, MAX_SIDE, WAIT, Network
 
 NORTH, EAST = AXES[0], WAIT
 MAIN, LARGE_BUFFERS, LARGE_LINKS = "main", "large buffers", "large links"

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...columns import Array
 from ...headers.quadrants import QuadrantsSwitch
-from ...jit import compiled
-from ...network import Numbers
-from ...requests import Request
+from ...model.network import Numbers
+from ...model.requests import Request
+from ...support.columns import Array
+from ...support.jit import compiled
 from ..packing import PathPacker
 from .regimes import EAST, NORTH, Regime
 

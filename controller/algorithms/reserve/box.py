@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...columns import Array
-from ...jit import compilable
-from ...network import Network
+from ...model.network import Network
+from ...support.columns import Array
+from ...support.jit import compilable
 
 NO_ROUTE = np.float32(np.inf)
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...columns import Array, strings_of
-from ...decisions import Decisions
-from ...errors import InputError
-from ...jit import compilable, compiled_with
-from ...network import Network, move_letters
-from ...options import Options
-from ...requests import Requests
+from ...model.decisions import Decisions
+from ...model.errors import InputError
+from ...model.network import Network, move_letters
+from ...model.options import Options
+from ...model.requests import Requests
+from ...support.columns import Array, strings_of
+from ...support.jit import compilable, compiled_with
 from ..planner import RoutePlanner
 from .box import NO_ROUTE, Box, box_for, lay_out, trace, weigh, weigh_detours
 from .prices import Prices, appraise, bid, count_request, pass_time, prices_for, table_shape

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...columns import Array
-from ...jit import compilable
-from ...network import Network
+from ...model.network import Network
+from ...support.columns import Array
+from ...support.jit import compilable
 from .box import NO_ROUTE, edge_capacities, lighter
 
 _LESSON_STEPS, _HASTY_STEPS = 8, 2  # between two updates, in steady and in changing traffic

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...columns import Array
 from ...headers.routed import RoutedSwitch
-from ...jit import compiled_with
-from ...network import move_letters
+from ...model.network import move_letters
+from ...support.columns import Array
+from ...support.jit import compiled_with
 from .box import NO_ROUTE, Box, box_for, lay_out, trace, weigh
 
 

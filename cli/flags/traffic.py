@@ -1,0 +1,83 @@
+"""The flags of commands that read or generate traffic."""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import click
+
+from ..display import plain, print_notes
+from .common import Flags, together
+
+if TYPE_CHECKING:
+    from gridbar.controller import Network
+    from gridbar.controller.traffic import Trace
+
+_SHOWN_NAMES = 128
+
+_SLACK = click.option("--slack", type=int, metavar="S", help="Add deadlines: the earliest arrival plus S steps.")
+
+_TEXT_FLAGS = {
+    "encoding": click.option("--encoding", metavar="NAME", help="A table's code page, such as cp1251 or gbk."),
+    "decimal": click.option(
+        "--decimal", type=click.Choice(["point", "comma"]), help="A table's decimal mark; the other groups thousands."
+    ),
+}
+
+_TRAFFIC_FLAGS = {
+    "columns": click.option("--columns", metavar="LIST", help="What each column holds, such as time,src,dst,_,size."),
+    "step": click.option("--step", metavar="LENGTH", help="One step: a time such as 1us, or a number of cycles."),
+    "time_unit": click.option("--time-unit", metavar="UNIT", help="The file's unit: s, ms, us, ns, ps or steps."),
+    "fold": click.option("--fold", is_flag=True, help="Wrap the endpoints onto the network's ports."),
+    "renumber": click.option("--renumber", is_flag=True, help="Take every endpoint as a name; number them from 0."),
+    "packet_bytes": click.option("--packet-bytes", type=int, metavar="N", help="Split a row into packets of N bytes."),
+    "serialize": click.option("--serialize", is_flag=True, help="Queue the packets that a source offers at once."),
+    "slack": _SLACK,
+    "skip_unroutable": click.option("--skip-unroutable", is_flag=True, help="Leave out rows that run backwards."),
+    "noxim_cycles": click.option(
+        "--noxim-cycles", type=int, metavar="N", help="Cycles of a Noxim table.  [default: its longest period]"
+    ),
+    "noxim_rate": click.option(
+        "--noxim-rate", type=float, metavar="P", help="The pir of Noxim rows that have none.  [default: 0.01]"
+    ),
+    **_TEXT_FLAGS,
+}
+
+_PATTERN_FLAGS = {
+    "steps": click.option("--steps", type=int, metavar="N", help="Steps of traffic.  [default: 200]"),
+    "slack": _SLACK,
+    "hot_share": click.option(
+        "--hot-share", type=float, metavar="P", help="hot-spot: the share aimed at the hot spot.  [default: 0.25]"
+    ),
+    "burst": click.option("--burst", type=int, metavar="N", help="bursty, incast: steps in a burst.  [default: 8]"),
+}
+
+text_flags = together(*_TEXT_FLAGS.values())
+traffic_flags = together(*_TRAFFIC_FLAGS.values())
+pattern_flags = together(*_PATTERN_FLAGS.values())
+
+
+def trace_from(path: str, flags: Flags, network: "Network | None") -> "Trace":
+    from gridbar.controller.traffic import read_trace
+
+    return read_trace(path, network, seed=flags.get("seed", 0), **{name: flags[name] for name in _TRAFFIC_FLAGS})
+
+
+def pattern_options_from(flags: Flags) -> Flags:
+    """The keyword arguments of `generate`, but for `load` and `seed`."""
+    return {name: flags[name] for name in _PATTERN_FLAGS if flags[name] is not None}
+
+
+def print_trace_summary(trace: "Trace") -> None:
+    """What was read, which port each name got, and all that was assumed, changed or left out."""
+    summary = trace.summary()
+    steps = f", steps {summary['first_step']:,} to {summary['last_step']:,}" if summary["requests"] else ""
+    click.echo(
+        f"{plain(trace.name)} ({summary['format']}): {summary['rows']:,} rows, {summary['requests']:,} requests, "
+        f"{summary['endpoints']:,} endpoints{steps}"
+    )
+    print_notes(trace.notes)
+    if mapping := list(summary["mapping"].items()):
+        pairs = [f"{port}={plain(name)}" for name, port in mapping[:_SHOWN_NAMES]]
+        if len(mapping) > _SHOWN_NAMES:
+            pairs.append(f"and {len(mapping) - _SHOWN_NAMES:,} more, which --json lists")
+        click.echo(textwrap.fill("ports: " + ", ".join(pairs), 120, subsequent_indent=" " * 7, break_on_hyphens=False))

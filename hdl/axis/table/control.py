@@ -1,0 +1,122 @@
+"""The registers behind the AXI4-Lite port."""
+
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from amaranth.hdl import Cat, Const, Module, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from gridbar.controller.streams.control import registers as reg
+from gridbar.controller.streams.control.identity import Identity
+from gridbar.controller.streams.control.table import Table
+from gridbar.controller.support.bits import width_for
+
+from ..lite import AXI_LITE, LiteBridge
+from .ingress import chosen
+from .tables import change_signature
+
+
+class Control(wiring.Component):
+    """`accepted`, `discarded` and `delivered` have a bit a port, high for a cycle with each beat."""
+
+    def __init__(self, identity: Identity, built_in: Table) -> None:
+        self._identity, self._built_in = identity, built_in
+        ports = self._ports = identity.switch.network.endpoints
+        super().__init__(
+            {
+                "bus": In(AXI_LITE),
+                "change": Out(change_signature(identity.switch, identity.max_slots)),
+                "open": Out(ports).array(ports),
+                "waiting": In(ports).array(ports),
+                **dict.fromkeys(("accepted", "discarded", "delivered"), In(ports)),
+                "collided": In(1),
+            }
+        )
+
+    def _counter(self, m: Module, name: str, event: Value) -> Signal:
+        count, seen = Signal(reg.WORD_BITS, name=name), Signal(name=f"{name}_event")
+        m.d.sync += seen.eq(event)
+        with m.If(seen):
+            m.d.sync += count.eq(count + 1)
+        return count
+
+    def _block_values(self, m: Module) -> dict[int, Value]:
+        built, switch = self._identity, self._identity.switch
+        constants = [
+            (reg.IDENTITY, reg.MAGIC),
+            (reg.SHAPE, reg.SHAPE.pack(version=reg.MAP_VERSION, ports=self._ports, width=built.width)),
+            (reg.ROUTES, reg.ROUTES.pack(buffer=switch.network.buffer, max_wait=switch.max_wait, free=switch.free)),
+            (reg.SIZES, reg.SIZES.pack(max_slots=built.max_slots, depth=built.depth)),
+            (reg.BOOT, self._built_in.checksum),
+        ]
+        values = {register.offset: Const(value, reg.WORD_BITS) for register, value in constants}
+        values[reg.STATUS.offset] = Value.cast(self.change.status)
+        return values | {reg.COLLISIONS.offset: self._counter(m, "collisions", self.collided)}
+
+    def _readable(self, m: Module) -> list[dict[int, Value]]:
+        """The values by address, in groups that each make one multiplexer."""
+        groups = [self._block_values(m)]
+        for port in range(self._ports):
+            group = {reg.OPEN.of_port(port): self.open[port], reg.WAITING.of_port(port): self.waiting[port]}
+            for register in (reg.ACCEPTED, reg.DISCARDED, reg.DELIVERED):
+                name = register.name.lower()
+                group[register.of_port(port)] = self._counter(m, f"{name}{port}", getattr(self, name)[port])
+            groups.append(group)
+        return groups
+
+    def _serve_reads(self, m: Module, bridge: LiteBridge) -> None:
+        """Three cycles: decode the address, choose within each group, and join the groups."""
+        words = []
+        for number, group in enumerate(self._readable(m)):
+            hits = Signal(len(group), name=f"hits{number}", reset_less=True)
+            words.append(Signal(reg.WORD_BITS, name=f"word{number}", reset_less=True))
+            m.d.sync += hits.eq(Cat(bridge.read_address == address for address in group))
+            m.d.sync += words[-1].eq(chosen(hits, list(group.values())))
+        m.d.sync += bridge.read_data.eq(reduce(or_, words))
+
+    def _serve_writes(self, m: Module, bridge: LiteBridge) -> None:
+        change, word, max_slots = self.change, bridge.write_data, self._identity.max_slots
+        place, idle = reg.STORE.layout(word), ~self.change.status.busy
+
+        def aimed(name: str, address: int, *conditions: Value) -> Signal:
+            checks = Signal(1 + len(conditions), name=f"checks_{name}", reset_less=True)
+            hit = Signal(name=f"aimed_{name}", reset_less=True)
+            m.d.sync += [checks.eq(Cat(bridge.write_address == address, conditions)), hit.eq(checks.all())]
+            return hit
+
+        entry = aimed("entry", reg.ENTRY.offset)
+        store = aimed("store", reg.STORE.offset, idle, _below(place.row, max_slots), _below(place.port, self._ports))
+        commit = aimed("commit", reg.COMMIT.offset, idle, word.any(), _below(word, max_slots + 1))
+        opens = [aimed(f"open{port}", reg.OPEN.of_port(port)) for port in range(self._ports)]
+        m.d.comb += bridge.write_allowed.eq(Cat(entry, store, commit, opens).any())
+
+        port_number = place.port[: width_for(self._ports - 1)]
+        with m.If(bridge.write & entry):
+            m.d.sync += change.entry.eq(Cat(word, change.entry))
+        m.d.sync += [
+            change.store.eq(Cat(bridge.write & store & (port_number == port) for port in range(self._ports))),
+            change.row.eq(place.row),
+            change.commit.eq(bridge.write & commit),
+            change.last_row.eq(word - 1),
+        ]
+        for port, hit in enumerate(opens):
+            mask = Signal(self._ports, name=f"mask{port}", init=self._built_in.open[port])
+            m.d.comb += self.open[port].eq(mask)
+            with m.If(bridge.write & hit):
+                m.d.sync += mask.eq(word)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.bridge = bridge = LiteBridge()
+        wiring.connect(m, wiring.flipped(self.bus), bridge.bus)
+        self._serve_reads(m, bridge)
+        self._serve_writes(m, bridge)
+        return m
+
+
+def _below(value: Value, limit: int) -> Value:
+    """`value < limit`, without a carry chain through the high bits."""
+    bits = limit.bit_length()
+    return ~value[bits:].any() & (value[:bits] < limit)

@@ -1,0 +1,3 @@
+"""Hardware as files: Verilog, and the pages, cores and constraints that go with it."""
+
+__all__: list[str] = []

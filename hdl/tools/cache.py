@@ -1,0 +1,66 @@
+"""Build products kept by a hash of their inputs, safely for several processes at once."""
+
+import hashlib
+import json
+import logging
+import os
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+import platformdirs
+from filelock import FileLock
+
+from gridbar.controller.model.errors import ToolError
+
+_MANIFEST = "manifest.json"
+_log = logging.getLogger(__name__)
+
+
+def cache_root() -> Path:
+    return Path(os.environ.get("GRIDBAR_CACHE") or platformdirs.user_cache_dir("gridbar")).absolute()
+
+
+def _digests(folder: Path) -> dict[str, str]:
+    files = sorted(path for path in folder.rglob("*") if path.is_file() and path != folder / _MANIFEST)
+    return {str(path.relative_to(folder)): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+
+
+def _is_whole(folder: Path) -> bool:
+    try:
+        return bool(json.loads((folder / _MANIFEST).read_bytes()) == _digests(folder))
+    except (OSError, ValueError):
+        return False
+
+
+def cached(kind: str, inputs: object, build: Callable[[Path], None]) -> Path:
+    """The folder that `build` fills, made only if no whole one exists for `inputs` (anything that JSON can hold).
+
+    Callers must not write into the folder afterwards: one whose files have changed is built anew.
+    """
+    key = hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()[:24]
+    folder = cache_root() / f"{kind}-{key}"
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder.with_suffix(".lock")):
+            if not _is_whole(folder):
+                _rebuild(folder, build)
+    except OSError as error:
+        raise ToolError(
+            f"cannot build in the cache {folder.parent}: {error.strerror}; "
+            "make room there, or point GRIDBAR_CACHE at another folder"
+        ) from None
+    return folder
+
+
+def _rebuild(folder: Path, build: Callable[[Path], None]) -> None:
+    if folder.exists():
+        _log.warning("The cached build %s is damaged; building it again.", folder.name)
+        shutil.rmtree(folder)
+    folder.mkdir()
+    try:
+        build(folder)
+        (folder / _MANIFEST).write_text(json.dumps(_digests(folder)))
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise

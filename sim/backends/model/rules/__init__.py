@@ -1,0 +1,67 @@
+"""The switching logic in the model: one module a kind of switch, written apart from its hardware.
+
+A module has `constants(switch)`, which returns a named tuple of numbers and arrays, and a `compilable`
+`rule(constants, node, here, fields, goes)` for one `Node` at one step. `here[slot]` is a row of `fields`, or
+`EMPTY`. A row holds a header, unpacked by `switch.codec`, and then `SCRATCH` zeros if the module asks for any; the
+rule may change it. For each packet the rule sets `goes[slot]` to a register, `DELIVER` or `drop(cause)`, where the
+cause indexes `switch.drop_reasons`; it starts as `drop(0)`. A crossbar's outputs deliver without a rule.
+"""
+
+from typing import NamedTuple
+
+from gridbar.controller.support.columns import Array
+from gridbar.controller.support.jit import compilable
+
+__all__: list[str] = []
+
+EMPTY = -1
+DELIVER = -1
+
+
+class Node(NamedTuple):
+    """A node at one step. Slots and registers are numbered as `Slots` says."""
+
+    number: int
+    step: int
+    level: int
+    position: Array  # a coordinate an axis
+    links: Array  # whether a link leaves along each axis
+    capacity: int
+    buffer: int  # 0 at a node that no link leaves
+    first_local: int  # also the first buffer register
+    first_buffer: int
+    crossbar: bool
+    used: Array  # zeros, one an axis and a last for the buffer, for the rule to count registers in
+
+
+@compilable
+def drop(cause: int) -> int:
+    return -2 - cause
+
+
+@compilable
+def take_register(node: Node, direction: int) -> int:
+    """The next free register of the link along that axis, or past the axes of the buffer; else `drop(0)`."""
+    if node.used[direction] == (node.capacity if direction < len(node.links) else node.buffer):
+        return drop(0)
+    node.used[direction] += 1
+    return direction * node.capacity + node.used[direction] - 1
+
+
+@compilable
+def has_arrived(node: Node, slot: int, header: Array, first_dst: int) -> bool:
+    """Whether the `dst_*` fields, which start at column `first_dst`, name this node."""
+    return slot < node.first_local and next_axis(node, 0, header, first_dst) == len(node.position)
+
+
+@compilable
+def next_axis(node: Node, slot: int, header: Array, first_dst: int) -> int:
+    """The first axis that the packet has not finished, or the number of axes if there is none.
+
+    A packet that came in along an axis has finished those before it.
+    """
+    axes = len(node.position)
+    for axis in range(slot // node.capacity if slot < node.first_local else 0, axes):
+        if (node.crossbar and axis == 1) or header[first_dst + axis] != node.position[axis]:
+            return axis
+    return axes

@@ -1,0 +1,87 @@
+"""The routed switch in the model."""
+
+from typing import NamedTuple
+
+from gridbar.controller.headers.routed import RoutedSwitch
+from gridbar.controller.support.columns import Array
+from gridbar.controller.support.jit import compilable
+
+from . import DELIVER, EMPTY, Node, drop, has_arrived, next_axis, take_register
+
+SCRATCH = 3
+_STEPS_MADE, _LINKS_CROSSED, _WISH = -1, -2, -3  # the header stays as it is, and these count through it
+_NO_SUCH_LINK = 1
+
+
+class Constants(NamedTuple):
+    """Columns of the header; -1 for a field that it lacks."""
+
+    dst: int
+    end: int
+    axes: int
+    axes_length: int
+    waits: int
+    waits_length: int
+
+
+def constants(switch: RoutedSwitch) -> Constants:
+    column, lengths = switch.codec.column, {name: getattr(field.shape, "length", 0) for name, field in switch.header}
+    return Constants(
+        column.get("dst_x", -1),
+        column.get("end", -1),
+        column.get("axes", -1),
+        lengths.get("axes", 0),
+        column.get("waits", -1),
+        lengths.get("waits", 0),
+    )
+
+
+@compilable
+def _arrived(at: Constants, node: Node, slot: int, header: Array) -> bool:
+    if at.dst >= 0:
+        return has_arrived(node, slot, header, at.dst)
+    return at.end >= 0 and slot < node.first_local and header[at.end] == node.level
+
+
+@compilable
+def _next_axis(at: Constants, node: Node, slot: int, header: Array) -> int:
+    if at.dst >= 0:
+        return next_axis(node, slot, header, at.dst)
+    return header[at.axes + header[_LINKS_CROSSED]] if header[_LINKS_CROSSED] < at.axes_length else 0
+
+
+@compilable
+def _slot_served(node: Node, turn: int, slots: int) -> int:
+    """The links come first, then the buffer, then the local inputs."""
+    if turn < node.first_local:
+        return turn
+    buffer = slots - node.first_buffer
+    return turn - buffer if turn >= node.first_local + buffer else turn - node.first_local + node.first_buffer
+
+
+@compilable
+def rule(at: Constants, node: Node, here: Array, fields: Array, goes: Array) -> None:
+    axes = len(node.links)
+    for slot in range(len(here)):
+        if here[slot] == EMPTY:
+            continue
+        header = fields[here[slot]]
+        header[_WISH] = -1
+        if _arrived(at, node, slot, header):
+            goes[slot] = DELIVER
+        elif header[_STEPS_MADE] < at.waits_length and header[at.waits + header[_STEPS_MADE]]:
+            header[_WISH] = axes
+        else:
+            axis = _next_axis(at, node, slot, header)
+            header[_LINKS_CROSSED] += 1
+            if axis >= axes or not node.links[axis]:
+                goes[slot] = drop(_NO_SUCH_LINK)
+            elif 0 <= slot - axis * node.capacity < node.capacity:  # straight traffic is served first
+                goes[slot] = take_register(node, axis)
+            else:
+                header[_WISH] = axis
+        header[_STEPS_MADE] += 1
+    for turn in range(len(here)):
+        slot = _slot_served(node, turn, len(here))
+        if here[slot] != EMPTY and fields[here[slot], _WISH] >= 0:
+            goes[slot] = take_register(node, fields[here[slot], _WISH])

@@ -1,0 +1,3 @@
+"""The `rtl` back end: the exported Verilog under Verilator."""
+
+__all__: list[str] = []

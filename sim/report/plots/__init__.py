@@ -1,0 +1,3 @@
+"""The plots, for the page and as files of their own."""
+
+__all__: list[str] = []

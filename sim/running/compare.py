@@ -1,0 +1,111 @@
+"""Every algorithm on one trace, beside the bound and the offline schedule."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gridbar.controller import Controller, InputError, Network
+from gridbar.controller.algorithms import BUILT_IN, planner_class
+from gridbar.controller.model.decisions import Decisions
+from gridbar.controller.model.options import Options
+from gridbar.controller.model.requests import Requests
+from gridbar.controller.offline.dual import upper_bound
+from gridbar.controller.offline.problem import Problem
+from gridbar.controller.support.columns import blanks
+
+from .outcomes import DELIVERED, REJECTED, Outcomes
+from .runner import Run
+
+if TYPE_CHECKING:
+    from gridbar.controller.offline.exact import Solution
+
+_WARM_UP_REQUESTS = 64
+
+
+def gather(batches: Iterable[Requests], ignore_deadlines: bool = False) -> Requests:
+    """A whole trace in memory."""
+    requests = Requests.join(list(batches) or [Requests.of([])])
+    return requests.without_deadlines() if ignore_deadlines else requests
+
+
+def outcomes_of(requests: Requests, solution: "Solution") -> Outcomes:
+    end = requests.time + np.strings.str_len(solution.moves)
+    outcome, reason = np.where(solution.delivered, DELIVERED, REJECTED), np.where(solution.delivered, b"", b"left out")
+    return Outcomes(*[*requests.columns(), outcome, end, solution.moves, reason, blanks(len(requests))])
+
+
+class _TimedController(Controller):
+    seconds = 0.0
+
+    def _decide(self, requests: Requests) -> Decisions:
+        start = time.thread_time()
+        decisions = super()._decide(requests)
+        self.seconds += time.thread_time() - start
+        return decisions
+
+
+def _controller(network: Network, algorithm: str, options: Mapping[str, Any]) -> _TimedController:
+    takes = planner_class(algorithm).takes | {"seed", "ignore_deadlines"}
+    return _TimedController(network, algorithm, **{name: value for name, value in options.items() if name in takes})
+
+
+def _measure(
+    controller: _TimedController, requests: Requests, progress: Callable[[float], None]
+) -> tuple[dict[str, Any], int]:
+    """The figures of one run, and the longest that a delivered packet waited."""
+    run, done, longest_wait = Run(controller, paths=False), 0, 0
+    for outcomes in run.route([requests] if len(requests) else []):
+        waits = outcomes.end - outcomes.time - controller.network.distance(outcomes.src, outcomes.dst)
+        longest_wait = int(waits[outcomes.outcome == DELIVERED].max(initial=longest_wait))
+        done += len(outcomes)
+        progress(done / len(requests))
+    summary = run.summary.as_dict()
+    names = "algorithm", "delivered", "rejected", "dropped", "latency", "worst_source", "header_bits"
+    rate = round(len(requests) / controller.seconds) if controller.seconds else None
+    return {name: summary[name] for name in names} | {"decisions_per_second": rate}, longest_wait
+
+
+def compare(
+    network: Network,
+    requests: Requests,
+    options: Mapping[str, Any],
+    others: Sequence[str] = (),
+    progress: Callable[[float], None] = lambda share: None,
+) -> dict[str, Any]:
+    """Run each built-in algorithm that accepts the network and the requests, and all `others`, in the model.
+
+    Each gets those of `options` that it takes. The result is ready for JSON.
+    """
+    problem = Problem(network, requests, least_wait=Options(**options).max_wait or 0)
+    controllers, skipped, finished = {}, {}, 0
+    for algorithm in dict.fromkeys([*BUILT_IN, *others]):
+        try:
+            controller = _controller(network, algorithm, options)
+            controller._check(requests)
+            controllers[algorithm] = controller
+        except InputError as error:
+            if algorithm not in BUILT_IN:
+                raise
+            skipped[algorithm] = str(error)
+
+    def report(share: float) -> None:
+        progress((finished + share) / (len(controllers) + 1))
+
+    bound, rows, notes = upper_bound(problem, report), [], problem.notes()
+    for algorithm, controller in controllers.items():
+        finished += 1
+        with suppress(InputError):  # so that compiling is not timed; the run itself reports any fault
+            _controller(network, algorithm, options)._decide(requests.take(slice(_WARM_UP_REQUESTS)))
+        row, longest_wait = _measure(controller, requests, report)
+        rows.append(row | {"share": row["delivered"] / bound if bound else None})
+        if problem.assumed_wait is not None and longest_wait > problem.assumed_wait:
+            notes.append(f"{row['algorithm']} let a packet wait {longest_wait:,} steps, so it may exceed the bound.")
+    result = {"bound": bound, "max_wait": problem.assumed_wait, "algorithms": rows, "skipped": skipped, "notes": notes}
+    return describe(network, requests) | result
+
+
+def describe(network: Network, requests: Requests) -> dict[str, Any]:
+    return {"network": str(network), "buffer": network.buffer, "capacity": network.capacity, "requests": len(requests)}
