@@ -69,7 +69,7 @@ class Driver:
 
     def _of_ports(self, register: reg.Register) -> list[int]:
         ports = range(self._identity.switch.network.endpoints)
-        return [self._read(register.of_port(port)) & _WORD_MASK for port in ports]
+        return [self._read(register.at(port)) & _WORD_MASK for port in ports]
 
     def counters(self) -> dict[str, list[int] | int]:
         """`accepted`, `discarded` and `delivered` beats by port, and `collisions`. Each wraps at 2^32."""
@@ -103,7 +103,7 @@ class Driver:
 
     def _set_open(self, masks: list[int]) -> None:
         for port, mask in enumerate(masks):
-            self._write(reg.OPEN.of_port(port), mask)
+            self._write(reg.OPEN.at(port), mask)
 
     def _settle(self) -> dict[str, int]:
         # A read takes at least a cycle, so counting reads bounds the wait with no clock of ours.
@@ -116,7 +116,7 @@ class Driver:
         built = self._identity
         for port, (old, new) in enumerate(zip(was_open, stays_open, strict=True)):
             for _ in range((built.depth + 2) * built.max_slots + 100):
-                if not (stuck := old & ~new and old & ~new & self._read(reg.WAITING.of_port(port))):
+                if not (stuck := old & ~new and old & ~new & self._read(reg.WAITING.at(port))):
                     break
             else:
                 self._set_open(was_open)

@@ -59,10 +59,10 @@ class Control(wiring.Component):
         """The values by address, in groups that each make one multiplexer."""
         groups = [self._block_values(m)]
         for port in range(self._ports):
-            group = {reg.OPEN.of_port(port): self.open[port], reg.WAITING.of_port(port): self.waiting[port]}
+            group = {reg.OPEN.at(port): self.open[port], reg.WAITING.at(port): self.waiting[port]}
             for register in (reg.ACCEPTED, reg.DISCARDED, reg.DELIVERED):
                 name = register.name.lower()
-                group[register.of_port(port)] = self._counter(m, f"{name}{port}", getattr(self, name)[port])
+                group[register.at(port)] = self._counter(m, f"{name}{port}", getattr(self, name)[port])
             groups.append(group)
         return groups
 
@@ -89,7 +89,7 @@ class Control(wiring.Component):
         entry = aimed("entry", reg.ENTRY.offset)
         store = aimed("store", reg.STORE.offset, idle, _below(place.row, max_slots), _below(place.port, self._ports))
         commit = aimed("commit", reg.COMMIT.offset, idle, word.any(), _below(word, max_slots + 1))
-        opens = [aimed(f"open{port}", reg.OPEN.of_port(port)) for port in range(self._ports)]
+        opens = [aimed(f"open{port}", reg.OPEN.at(port)) for port in range(self._ports)]
         m.d.comb += bridge.write_allowed.eq(Cat(entry, store, commit, opens).any())
 
         port_number = place.port[: width_for(self._ports - 1)]

@@ -72,9 +72,9 @@ def test_a_stream_whose_output_is_stalled_is_removed_only_on_request(rig):
     rig.run(200)
     with pytest.raises(GridbarError, match="output 1 is not taking the beats that input 0 has queued"):
         driver.load(only())
-    assert rig.read(reg.OPEN.of_port(0)) == 0b1111
+    assert rig.read(reg.OPEN.at(0)) == 0b1111
     driver.load(only(), drain=False)
-    assert rig.read(reg.WAITING.of_port(0)) == 0b0010
+    assert rig.read(reg.WAITING.at(0)) == 0b0010
     driver.load(only(Stream(0, 1, 2)))
     rig.finish()
     assert len(rig.passages[0, 1]) == 28
@@ -120,10 +120,10 @@ def test_a_small_change_takes_few_writes(rig):
 
 
 def test_bad_writes_are_answered_with_an_error_and_change_nothing(rig):
-    assert rig.write(reg.OPEN.of_port(0), 0, strobes=1) == SLVERR
+    assert rig.write(reg.OPEN.at(0), 0, strobes=1) == SLVERR
     for address, word in (
         (reg.IDENTITY.offset, 1),
-        (reg.OPEN.of_port(4), 0),
+        (reg.OPEN.at(4), 0),
         (reg.COMMIT.offset, 0),
         (reg.COMMIT.offset, 65),
         (reg.COMMIT.offset, 2**31 + 1),
@@ -131,7 +131,7 @@ def test_bad_writes_are_answered_with_an_error_and_change_nothing(rig):
         (reg.STORE.offset, reg.STORE.pack(row=64)),
     ):
         assert rig.write(address, word) == SLVERR
-    assert rig.read(reg.OPEN.of_port(0)) == 0b1111
+    assert rig.read(reg.OPEN.at(0)) == 0b1111
     assert reg.STATUS.unpack(rig.read(reg.STATUS.offset)) == {"busy": 0, "built_in": 1, "commits": 0}
     assert rig.write(reg.COMMIT.offset, 64) == 0
     assert rig.write(reg.STORE.offset, 0) == SLVERR  # busy
