@@ -9,7 +9,7 @@ from ..model.network import Network
 from ..model.options import Options
 from ..support.files import PathLike, whole_file
 from . import schedule_file
-from .admission.bookings import Bookings
+from .admission.ledger import SlotLedger
 from .admission.placement import Refusal
 from .stream import MAX_DEPTH, Promise, Slot, Stream, check_ends
 
@@ -38,8 +38,8 @@ class Schedule:
         self.switch = RoutedSwitch.choose(network, Options(max_wait=max_wait, routes=routes))
         self.depth = None if depth is None else whole_number("--depth", depth, MIN_DEPTH, MAX_DEPTH)
         self.width = None if width is None else check_width(width)
-        self._bookings = Bookings(self.switch, slots, self.depth or MAX_DEPTH)
-        self.slots = self._bookings.ring.length
+        self.ledger = SlotLedger(self.switch, slots, self.depth or MAX_DEPTH)
+        self.slots = self.ledger.ring.length
 
     @classmethod
     def all_to_all(cls, network: Network, *, max_wait: int | None = None, routes: str | None = None) -> Self:
@@ -51,40 +51,40 @@ class Schedule:
         for src in range(ports):
             for dst in range(ports):
                 # The colour is dst - src, and a slot is its colour plus src.
-                slot = Slot(dst, schedule._bookings.ring.direct((src, dst)))
-                schedule._bookings.restore([Stream(src, dst, ports)], [slot])
+                slot = Slot(dst, schedule.ledger.ring.direct((src, dst)))
+                schedule.ledger.restore([Stream(src, dst, ports)], [slot])
         return schedule
 
     def add(self, stream: Stream) -> Promise:
         """Admit `stream` if it fits without weakening any promise made so far. A refusal changes nothing."""
         check_ends(stream, self.network)
         try:
-            self._bookings.add([stream])
+            self.ledger.add([stream])
         except Refusal as refusal:
             return Promise(stream, reason=str(refusal))
-        return self._bookings.promise(stream)
+        return self.ledger.promise(stream)
 
     def remove(self, stream: Stream) -> None:
-        held = self._bookings.pairs.get(stream.pair)
+        held = self.ledger.pairs.get(stream.pair)
         if held is None or stream not in held.streams:
             raise InputError(f"{stream} is not in the schedule; pass the `stream` of one of its `promises`")
-        self._bookings.remove(stream)
+        self.ledger.remove(stream)
 
     @property
     def promises(self) -> list[Promise]:
         """One for each admitted stream, by source and destination."""
-        pairs = self._bookings.pairs
-        return [self._bookings.promise(stream) for pair in sorted(pairs) for stream in pairs[pair].streams]
+        pairs = self.ledger.pairs
+        return [self.ledger.promise(stream) for pair in sorted(pairs) for stream in pairs[pair].streams]
 
     @property
     def table(self) -> dict[tuple[int, int], tuple[Slot, ...]]:
         """The slots of each (src, dst), each a `step` of entry and the `moves` that follow."""
-        return {pair: held.slots for pair, held in sorted(self._bookings.pairs.items())}
+        return {pair: held.slots for pair, held in sorted(self.ledger.pairs.items())}
 
     @property
     def depth_needed(self) -> int:
         """The queue depth at which streams that keep to their periods are never held up."""
-        return max([MIN_DEPTH, *(held.worst.backlog for held in self._bookings.pairs.values())])
+        return max([MIN_DEPTH, *(held.worst.backlog for held in self.ledger.pairs.values())])
 
     def save(self, path: PathLike) -> None:
         """Write the schedule as JSON, whole or not at all."""

@@ -2,29 +2,33 @@
 
 import json
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from ..headers.routed import RoutedSwitch
 from ..model.errors import InputError, whole_number
 from ..model.network import Network
 from ..support.files import PathLike
+from .admission.ledger import SlotLedger
 from .stream import Promise, Slot, Stream, check_ends
-
-if TYPE_CHECKING:
-    from .schedule import Schedule
 
 FORMAT, VERSION = "gridbar-schedule", 1
 MAX_BYTES = 256 * 2**20
-
-Loaded = TypeVar("Loaded", bound="Schedule")
 _KINDS: dict[type, str] = {list: "a list", str: "text"}
 
 
-def promise_fields(promise: Promise) -> dict[str, Any]:
+class Saveable(Protocol):
+    ledger: SlotLedger
+    depth: int | None
+    width: int | None
+
+
+Loaded = TypeVar("Loaded", bound=Saveable)
+
+
+def promise_fields(promise: Promise) -> dict[str, str | float | None]:
     """A stream and what it is promised, ready for JSON. A period that is not whole is a fraction in text."""
     stream = promise.stream
     return {
@@ -37,40 +41,26 @@ def promise_fields(promise: Promise) -> dict[str, Any]:
     }
 
 
-def switch_flags(switch: RoutedSwitch) -> dict[str, Any]:
+def switch_flags(switch: RoutedSwitch) -> dict[str, str | int]:
     """The flags that decide the fabric and its header."""
     network = switch.network
-    sizes = {"network": str(network), "buffer": network.buffer, "capacity": network.capacity}
-    return sizes | {"max_wait": switch.max_wait, "routes": "free" if switch.free else "xy"}
+    sizes = {"buffer": network.buffer, "capacity": network.capacity, "max_wait": switch.max_wait}
+    return {"network": str(network), **sizes, "routes": "free" if switch.free else "xy"}
 
 
-def schedule_text(schedule: "Schedule") -> str:
-    bookings = schedule._bookings
-    head = {
-        "format": FORMAT,
-        "version": VERSION,
-        **switch_flags(schedule.switch),
-        "slots": schedule.slots,
-        "depth": schedule.depth,
-        "width": schedule.width,
-    }
+def schedule_text(schedule: Saveable) -> str:
+    ledger = schedule.ledger
+    sizes = {"slots": ledger.ring.length, "depth": schedule.depth, "width": schedule.width}
+    head = {"format": FORMAT, "version": VERSION, **switch_flags(ledger.ring.switch), **sizes}
     pairs = [
-        {"src": src, "dst": dst, "streams": [promise_fields(bookings.promise(s)) for s in held.streams]}
+        {"src": src, "dst": dst, "streams": [promise_fields(ledger.promise(s)) for s in held.streams]}
         | {"slots": held.slots}
-        for (src, dst), held in sorted(bookings.pairs.items())
+        for (src, dst), held in sorted(ledger.pairs.items())
     ]
     # A line a pair keeps the file short, and a change to it easy to review.
     lines = [f"  {json.dumps(key)}: {json.dumps(value)}," for key, value in head.items()]
     rows = ",\n".join(f"    {json.dumps(pair)}" for pair in pairs)
     return "\n".join(["{", *lines, '  "pairs": [', rows, "  ]", "}", ""])
-
-
-@contextmanager
-def _within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _field(record: Any, key: str, kind: type = object) -> Any:
@@ -122,15 +112,15 @@ def _slot(record: Any, length: int) -> Slot:
     return Slot(whole_number("a slot's step", record[0], 0, length - 1), record[1])
 
 
-def _restore(schedule: "Schedule", pair: Any) -> None:
+def _restore(ledger: SlotLedger, pair: Any) -> None:
     streams = [_stream(_field(pair, "src"), _field(pair, "dst"), record) for record in _field(pair, "streams", list)]
     if not streams:
         raise InputError("it has no stream")
-    check_ends(streams[0], schedule.network)
-    schedule._bookings.restore(streams, [_slot(record, schedule.slots) for record in _field(pair, "slots", list)])
+    check_ends(streams[0], ledger.ring.network)
+    ledger.restore(streams, [_slot(record, ledger.ring.length) for record in _field(pair, "slots", list)])
 
 
-def load(kind: type[Loaded], path: PathLike) -> Loaded:
+def load(kind: Callable[..., Loaded], path: PathLike) -> Loaded:
     try:
         record = _parse(path)
         if not isinstance(record, dict) or record.get("format") != FORMAT:
@@ -141,8 +131,10 @@ def load(kind: type[Loaded], path: PathLike) -> Loaded:
         options = {key: _field(record, key) for key in ("slots", "depth", "width", "max_wait", "routes")}
         schedule = kind(Network.parse(_field(record, "network", str), **sizes), **options)
         for index, pair in enumerate(_field(record, "pairs", list)):
-            with _within(f"pairs[{index}]"):
-                _restore(schedule, pair)
+            try:
+                _restore(schedule.ledger, pair)
+            except InputError as error:
+                raise InputError(f"pairs[{index}]: {error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}; `gridbar streams FILE -o SCHEDULE.json` writes one") from None
     return schedule

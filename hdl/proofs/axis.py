@@ -107,10 +107,10 @@ class CrossbarHarness(_PortHarness):
 def axis_subjects(crossbar: StreamCrossbar) -> Subjects:
     """The input, each output and the AXI4-Lite port as the block builds them, and the whole block if it is tiny."""
     ports = range(len(crossbar.inputs))
-    subjects: dict[str, Callable[[], Harness]] = {"input": lambda: InputHarness(crossbar._make_input())}
+    subjects: dict[str, Callable[[], Harness]] = {"input": lambda: InputHarness(crossbar.make_input())}
 
     def output(port: int) -> Harness:
-        return OutputHarness(crossbar._make_output(port))
+        return OutputHarness(crossbar.make_output(port))
 
     subjects |= {f"output{port}": partial(output, port) for port in ports}
     if "control" in crossbar.signature.members:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...model.network import Network
+from ...support.columns import Array
 from ..schedule import Schedule
 from ..stream import Pair, Promise, Slot, Stream, check_ends
 from .colouring import colour_edges
@@ -44,7 +45,7 @@ def pack_streams(
                     best = schedule, refusals
     assert best is not None
     schedule, refusals = best
-    promise = schedule._bookings.promise
+    promise = schedule.ledger.promise
     return schedule, [Promise(s, reason=refusals[at]) if at in refusals else promise(s) for at, s in enumerate(streams)]
 
 
@@ -63,7 +64,7 @@ def _lengths(network: Network, streams: Sequence[Stream]) -> list[int]:
     shares: dict[Pair, float] = {}
     for stream in streams:
         shares[stream.pair] = shares.get(stream.pair, 0) + _urgency(network, stream)
-    loads: dict[tuple[int, int], Any] = {}
+    loads: dict[tuple[int, int], Array] = {}
     for pair, share in shares.items():
         for port in enumerate(pair):
             loads[port] = loads.get(port, 0) + np.ceil(share * lengths - 1e-9).clip(min=1) / lengths
@@ -90,9 +91,9 @@ def _add_singly(schedule: Schedule, streams: Sequence[Stream], positions: Iterab
 
 def _add_together(schedule: Schedule, members: list[Stream], booked: Sequence[Slot] = ()) -> bool:
     try:
-        schedule._bookings.add(members, booked)
+        schedule.ledger.add(members, booked)
     except Refusal:
-        schedule._bookings.book(members[0].src, booked, -1)
+        schedule.ledger.book(members[0].src, booked, -1)
         return False
     return True
 
@@ -115,12 +116,12 @@ def _as_many_as_fit(schedule: Schedule, streams: Sequence[Stream], group: list[i
 
     One by one, the first stream's promise would bind those after it, though nobody has been told of it yet.
     """
-    bookings, pair = schedule._bookings, streams[group[0]].pair
+    ledger, pair = schedule.ledger, streams[group[0]].pair
     fits, fails = 0, len(group)
     while fails - fits > 1:
         middle = (fits + fails) // 2
         if _add_together(schedule, [streams[at] for at in group[:middle]]):
-            bookings.book(pair[0], bookings.pairs.pop(pair).slots, -1)
+            ledger.book(pair[0], ledger.pairs.pop(pair).slots, -1)
             fits = middle
         else:
             fails = middle
@@ -131,22 +132,22 @@ def _as_many_as_fit(schedule: Schedule, streams: Sequence[Stream], group: list[i
 
 def _colour(schedule: Schedule, streams: Sequence[Stream]) -> Refusals:
     """Fill a crossbar's table by edge colouring. It never fails for rates alone, but spreads slots less evenly."""
-    bookings, length, ports = schedule._bookings, schedule.slots, schedule.network.endpoints
+    ledger, length, ports = schedule.ledger, schedule.slots, schedule.network.endpoints
     counts = np.zeros((ports, ports), dtype=np.int64)
     chosen: dict[Pair, list[Stream]] = {}
     for stream in streams:
         members, (src, dst) = [*chosen.get(stream.pair, []), stream], stream.pair
         hops = int(schedule.network.distance(src, dst))
-        more = fewest_slots(members, hops, length, bookings.limits(members)) - counts[src, dst]
+        more = fewest_slots(members, hops, length, ledger.limits(members)) - counts[src, dst]
         if max(counts[src].sum(), counts[:, dst].sum()) + more <= length:
             chosen[stream.pair] = members
             counts[src, dst] += more
     found = {
-        pair: [Slot((colour + pair[0]) % length, bookings.ring.direct(pair)) for colour in colours]
+        pair: [Slot((colour + pair[0]) % length, ledger.ring.direct(pair)) for colour in colours]
         for pair, colours in colour_edges(counts, length).items()
     }
     for pair, slots in found.items():
-        bookings.book(pair[0], slots)
+        ledger.book(pair[0], slots)
     placed = Counter(
         stream
         for pair, slots in found.items()

@@ -9,7 +9,7 @@ from ...support.bits import words_for
 from ..schedule import Schedule
 from . import registers as reg
 from .identity import Identity
-from .table import Table, entry_layout
+from .image import TableImage, entry_layout
 
 _WORD_MASK = 2**reg.WORD_BITS - 1
 
@@ -29,11 +29,11 @@ class Driver:
         self._built_in = None
         if built_in is not None:
             self._identity.check(built_in)
-            self._built_in = Table.of(built_in)
+            self._built_in = TableImage.of(built_in)
             if self._built_in.checksum != read(reg.BOOT.offset):
                 raise MismatchError("the hardware was exported with another schedule than `built_in`")
         self._status: dict[str, int] | None = None  # as this driver last left it
-        self._running: Table | None = None
+        self._running: TableImage | None = None
         self._banks: list[dict[tuple[int, int], int]] = [{}, {}]
 
     def _fields(self, register: reg.Register) -> dict[str, int]:
@@ -87,7 +87,7 @@ class Driver:
         from its own last load: all streams then pause while the new table is written.
         """
         self._identity.check(schedule)
-        table = Table.of(schedule)
+        table = TableImage.of(schedule)
         if (status := self._settle()) != self._status:  # a reset, or someone else's commit
             self._status, self._banks = status, [{}, {}]
             self._running = self._built_in if status["built_in"] else None
@@ -125,14 +125,14 @@ class Driver:
                     "so the old schedule stays; let it drain and load again, or pass drain=False"
                 )
 
-    def _shared_with(self, table: Table) -> Table:
+    def _shared_with(self, table: TableImage) -> TableImage:
         running = self._running
         if running is None or running.length != table.length:
             return table._replace(entries=[[0] for _ in table.entries])
         rows = zip(running.entries, table.entries, strict=True)
         return table._replace(entries=[[new * (old == new) for old, new in zip(*row, strict=True)] for row in rows])
 
-    def _commit(self, table: Table) -> None:
+    def _commit(self, table: TableImage) -> None:
         if self._running is not None and self._running.entries == table.entries:
             return
         assert self._status is not None

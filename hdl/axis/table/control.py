@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from gridbar.controller.streams.control import registers as reg
 from gridbar.controller.streams.control.identity import Identity
-from gridbar.controller.streams.control.table import Table
+from gridbar.controller.streams.control.image import TableImage
 from gridbar.controller.support.bits import width_for
 
 from ..lite import AXI_LITE, LiteBridge
@@ -21,7 +21,7 @@ from .tables import change_signature
 class Control(wiring.Component):
     """`accepted`, `discarded` and `delivered` have a bit a port, high for a cycle with each beat."""
 
-    def __init__(self, identity: Identity, built_in: Table) -> None:
+    def __init__(self, identity: Identity, built_in: TableImage) -> None:
         self._identity, self._built_in = identity, built_in
         ports = self._ports = identity.switch.network.endpoints
         super().__init__(
@@ -58,11 +58,11 @@ class Control(wiring.Component):
     def _readable(self, m: Module) -> list[dict[int, Value]]:
         """The values by address, in groups that each make one multiplexer."""
         groups = [self._block_values(m)]
+        events = ((reg.ACCEPTED, self.accepted), (reg.DISCARDED, self.discarded), (reg.DELIVERED, self.delivered))
         for port in range(self._ports):
             group = {reg.OPEN.at(port): self.open[port], reg.WAITING.at(port): self.waiting[port]}
-            for register in (reg.ACCEPTED, reg.DISCARDED, reg.DELIVERED):
-                name = register.name.lower()
-                group[register.at(port)] = self._counter(m, f"{name}{port}", getattr(self, name)[port])
+            for register, event in events:
+                group[register.at(port)] = self._counter(m, f"{register.name.lower()}{port}", event[port])
             groups.append(group)
         return groups
 

@@ -14,8 +14,8 @@ from gridbar.controller.model.network import Network
 from gridbar.controller.streams import Schedule
 from gridbar.controller.streams.admission.ring import MAX_SLOTS
 from gridbar.controller.streams.control.identity import Identity
+from gridbar.controller.streams.control.image import TableImage
 from gridbar.controller.streams.control.registers import MAX_PORTS
-from gridbar.controller.streams.control.table import Table
 from gridbar.controller.streams.stream import MAX_DEPTH
 from gridbar.controller.support.bits import width_for
 
@@ -92,7 +92,7 @@ class StreamCrossbar(wiring.Component):
                 f"{MAX_WIDTH:,}; lower --width or --tuser"
             )
         check_buildable(schedule.switch, self._beat_bits + number)
-        self._table = Table.of(schedule)
+        self._table = TableImage.of(schedule)
         members = {
             "inputs": In(stream.Signature(data.StructLayout(fields | {"dest": dest_width}))).array(ports),
             "outputs": Out(stream.Signature(data.StructLayout(fields | {"id": number}))).array(ports),
@@ -100,15 +100,15 @@ class StreamCrossbar(wiring.Component):
         }
         super().__init__(members | ({"control": In(AXI_LITE)} if control else {}))
 
-    def _make_input(self) -> Ingress:
+    def make_input(self) -> Ingress:
         return Ingress(self._ports, self._beat_bits, self._dest_bits, self.identity.depth, self.ram)
 
-    def _make_output(self, port: int) -> Egress:
+    def make_output(self, port: int) -> Egress:
         longest_route = port + self._ports + self.identity.switch.max_wait
         return Egress(self._ports, self._beat_bits + self._id_bits, longest_route, self.ram)
 
-    def _add_inputs(self, m: Module, platform: Any, tables: Tables, fabric: FabricCore) -> list[Any]:
-        ingresses = [shared_module(m, platform, f"input{n}", "input", self._make_input) for n in range(self._ports)]
+    def _add_inputs(self, m: Module, platform: Any, tables: Tables, fabric: FabricCore) -> list[Ingress]:
+        ingresses = [shared_module(m, platform, f"input{n}", "input", self.make_input) for n in range(self._ports)]
         for port, (ingress, outer) in enumerate(zip(ingresses, self.inputs, strict=True)):
             packet = getattr(fabric, f"in{port}_0")
             m.d.comb += [
@@ -122,13 +122,13 @@ class StreamCrossbar(wiring.Component):
         return ingresses
 
     def _add_output(self, m: Module, port: int, fabric: FabricCore) -> Value:
-        m.submodules[f"output{port}"] = egress = self._make_output(port)
+        m.submodules[f"output{port}"] = egress = self.make_output(port)
         packet = getattr(fabric, f"out{port}_0")
         m.d.comb += [egress.arrival_valid.eq(packet.valid), egress.arrival.eq(packet.payload)]
         m.d.comb += _pass_on(egress.o, self.outputs[port])
         return egress.grant
 
-    def _add_control(self, m: Module, tables: Tables, fabric: FabricCore, ingresses: list[Any]) -> list[Any]:
+    def _add_control(self, m: Module, tables: Tables, fabric: FabricCore, ingresses: list[Ingress]) -> list[Signal]:
         m.submodules.control = control = Control(self.identity, self._table)
         wiring.connect(m, wiring.flipped(self.control), control.bus)
         wiring.connect(m, control.change, tables.change)
@@ -171,6 +171,6 @@ def _depth(schedule: Schedule, depth: int | None) -> int:
     return depth
 
 
-def _pass_on(source: Any, sink: Any) -> list[Any]:
+def _pass_on(source: stream.Interface, sink: stream.Interface) -> list[object]:
     """Join two streams whose payloads have the same bits under different names."""
     return [Value.cast(sink.payload).eq(source.payload), sink.valid.eq(source.valid), source.ready.eq(sink.ready)]

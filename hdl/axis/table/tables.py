@@ -8,8 +8,8 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from gridbar.controller.headers.routed import RoutedSwitch
+from gridbar.controller.streams.control.image import TableImage, entry_layout
 from gridbar.controller.streams.control.registers import STATUS
-from gridbar.controller.streams.control.table import Table, entry_layout
 from gridbar.controller.support.bits import width_for
 
 _READ_STEPS = 4  # from a row's number through the memory, two registers and the launch register
@@ -37,13 +37,13 @@ class Tables(wiring.Component):
     row that the fabric sees is whole from one table. Without `max_slots` there is only the built-in table.
     """
 
-    def __init__(self, switch: RoutedSwitch, built_in: Table, max_slots: int | None) -> None:
+    def __init__(self, switch: RoutedSwitch, built_in: TableImage, max_slots: int | None) -> None:
         self._switch, self._built_in, self._max_slots = switch, built_in, max_slots
         ports = switch.network.endpoints
         members = {"want": Out(ports).array(ports), "header": Out(switch.header.size).array(ports)}
         super().__init__(members | ({"change": In(change_signature(switch, max_slots))} if max_slots else {}))
 
-    def _count_rows(self, m: Module) -> Any:
+    def _count_rows(self, m: Module) -> data.View:
         """The row that input 0 reads, and of which table."""
         row_bits = width_for((self._max_slots or self._built_in.length) - 1)
         place = Signal(data.StructLayout({"row": row_bits, "bank": 1, "loaded": 1}), name="place0")
@@ -58,7 +58,7 @@ class Tables(wiring.Component):
             self._change_tables(m, place, last_row, wraps)
         return place
 
-    def _change_tables(self, m: Module, place: Any, last_row: Signal, wraps: Signal) -> None:
+    def _change_tables(self, m: Module, place: data.View, last_row: Signal, wraps: Signal) -> None:
         change, status, switch = self.change, self.change.status, self._switch
         pending, changed, settled = Signal(), Signal(), Signal(init=1)
         settling = Signal(range(_READ_STEPS + switch.network.endpoints + switch.longest_route + 1))
@@ -84,7 +84,7 @@ class Tables(wiring.Component):
         m.d.sync += entry.eq(port.data)
         return entry
 
-    def _look_up(self, m: Module, port: int, place: Any) -> Value:
+    def _look_up(self, m: Module, port: int, place: data.View) -> Value:
         bits, rows = entry_layout(self._switch).size, self._built_in.entries[port]
         # Yosys 0.71 corrupts such a ROM in an iCE40's block RAM. The attribute is its own, so other tools stay free.
         built_in = Memory(shape=bits, depth=1 << width_for(len(rows) - 1), init=rows, attrs={"logic_block": 1})

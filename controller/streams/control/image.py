@@ -18,7 +18,7 @@ def entry_layout(switch: RoutedSwitch) -> data.StructLayout:
     return data.StructLayout(fields | ({"header": switch.header.size} if switch.free or switch.max_wait else {}))
 
 
-class Table(NamedTuple):
+class TableImage(NamedTuple):
     """`entries[src][row]`, 0 where the input rests. Input `src` reads a row `src` cycles after input 0 does.
 
     A row is so one colour: its packets are always the same number of links from the corner, and meet no other

@@ -22,7 +22,7 @@ class Booking(NamedTuple):
     worst: Worst
 
 
-class Bookings:
+class SlotLedger:
     def __init__(self, switch: RoutedSwitch, length: int, depth: int) -> None:
         self.ring, self.depth = Ring(switch, length), depth
         self.pairs: dict[Pair, Booking] = {}
