@@ -11,7 +11,7 @@ from random import Random
 from types import ModuleType
 
 from ..headers.routed import RoutedSwitch
-from ..model.decisions import Decisions
+from ..model.decisions import Decisions, Reason
 from ..model.errors import InputError
 from ..model.network import WAIT, Network
 from ..model.options import Options
@@ -20,32 +20,30 @@ from ..support.columns import texts
 from .planner import RoutePlanner
 from .spacetime import ENTRY, edge_capacity, edges_of
 
-DECLINED = "declined"
 
-
-class Bookings:
+class EdgeLoads:
     """How many admitted routes use each edge, from the present step on."""
 
     def __init__(self, switch: RoutedSwitch) -> None:
         self.switch = switch
-        self._by_step: dict[int, Counter[tuple[int, str]]] = {}
+        self.by_step: dict[int, Counter[tuple[int, str]]] = {}
 
     def obstacle(self, request: Request, moves: str) -> str | None:
         network = self.switch.network
         if misfit := self.switch.misfit(request, moves):
             return misfit
         for edge in edges_of(network, request, moves):
-            if self._by_step.get(edge.step, Counter())[edge.node, edge.move] >= edge_capacity(network, edge):
+            if self.by_step.get(edge.step, Counter())[edge.node, edge.move] >= edge_capacity(network, edge):
                 what = {WAIT: "buffer", ENTRY: "input"}.get(edge.move, f"{edge.move} link")
                 return f"the {what} of {network.place(edge.node)} is full at step {edge.step}"
         return None
 
     def book(self, request: Request, moves: str) -> None:
         for edge in edges_of(self.switch.network, request, moves):
-            self._by_step.setdefault(edge.step, Counter())[edge.node, edge.move] += 1
+            self.by_step.setdefault(edge.step, Counter())[edge.node, edge.move] += 1
 
     def forget_before(self, now: int) -> None:
-        self._by_step = {step: used for step, used in self._by_step.items() if step >= now}
+        self.by_step = {step: used for step, used in self.by_step.items() if step >= now}
 
 
 class Algorithm(ABC):
@@ -58,7 +56,7 @@ class Algorithm(ABC):
     network: Network
     max_wait: int
     random: Random
-    _bookings: Bookings
+    _loads: EdgeLoads
 
     @abstractmethod
     def route(self, request: Request) -> str | None:
@@ -70,7 +68,7 @@ class Algorithm(ABC):
 
     def fits(self, request: Request, moves: str) -> bool:
         """Whether `moves` reaches the destination on time, fits the header and finds room all the way."""
-        return self._bookings.obstacle(request, moves) is None
+        return self._loads.obstacle(request, moves) is None
 
 
 def _load_module(name: str) -> ModuleType:
@@ -108,30 +106,40 @@ class CustomPlanner(RoutePlanner):
     def __init__(self, network: Network, options: Options, kind: type[Algorithm]) -> None:
         super().__init__(network, options)
         self.name = kind.__name__
-        self._bookings = Bookings(self.switch)
+        self._loads, self._random = EdgeLoads(self.switch), Random(options.seed)
         algorithm = self._algorithm = kind.__new__(kind)
         algorithm.network, algorithm.max_wait = network, self.switch.max_wait
-        algorithm.random, algorithm._bookings = Random(options.seed), self._bookings
+        algorithm.random, algorithm._loads = self._random, self._loads
         kind.__init__(algorithm)
 
     def _route(self, number: int, request: Request) -> str:
         moves = self._algorithm.route(request)
         if moves is None:
             return ""
-        fault = self._bookings.obstacle(request, moves) if isinstance(moves, str) else "it is no string of moves"
+        fault = self._loads.obstacle(request, moves) if isinstance(moves, str) else "it is no string of moves"
         if fault:
             raise InputError(
                 f"request {number} (time {request.time}, src {request.src}, dst {request.dst}): {self.name} gave "
                 f"the route {moves!r}, but {fault}. Test routes with self.fits(), and return None to reject"
             )
-        self._bookings.book(request, moves)
+        self._loads.book(request, moves)
         return moves
 
     def plan(self, requests: Requests) -> Decisions:
+        loads = {step: used.copy() for step, used in self._loads.by_step.items()}
+        coins = self._random.getstate()
+        try:
+            return self._plan(requests)
+        except BaseException:  # the user's code may fail at any request, and a refused call must change nothing
+            self._loads.by_step = loads
+            self._random.setstate(coins)
+            raise
+
+    def _plan(self, requests: Requests) -> Decisions:
         routes = [""] * len(requests)
         for rows in requests.steps():
             step = tuple(requests.take(rows))
-            self._bookings.forget_before(step[0].time)
+            self._loads.forget_before(step[0].time)
             order = list(self._algorithm.order(step))
             if sorted(order) != list(range(len(step))):
                 raise InputError(
@@ -140,4 +148,4 @@ class CustomPlanner(RoutePlanner):
             for position in order:
                 row = rows.start + position
                 routes[row] = self._route(requests.id[row], step[position])
-        return self.routed(requests, texts(routes), texts(["" if moves else DECLINED for moves in routes]))
+        return self.routed(requests, texts(routes), texts(["" if moves else Reason.DECLINED for moves in routes]))

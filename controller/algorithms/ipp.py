@@ -3,13 +3,13 @@
 from dataclasses import replace
 from functools import partial
 
-from ..model.decisions import Decisions
+from ..model.decisions import Decisions, Reason
 from ..model.errors import InputError
 from ..model.network import Network
 from ..model.options import Options
 from ..model.requests import Request, Requests
 from ..support.columns import texts
-from .packing import REFUSED, PathPacker, load_limit, longest_useful_path
+from .packing import PathPacker, load_limit, longest_useful_path
 from .planner import RoutePlanner
 from .spacetime import Edge, edge_capacity, lightest_route, moves_of
 
@@ -48,7 +48,7 @@ class Ipp(RoutePlanner):
             )
         self.packer: PathPacker[Edge] = PathPacker(p_max, lambda edge: edge_capacity(network, edge) // k)
         self.parameters |= {"k": k, "p_max": p_max, "max_wait": self.switch.max_wait}
-        self.stages = {"passed IPP": (REFUSED,)}
+        self.stages = {"passed IPP": (Reason.IPP,)}
         if network.buffer and self.switch.longest_route + 1 < p_max:
             self.notes.append(
                 f"The ratio holds against schedules that wait at most {self.switch.max_wait} steps (--max-wait)."
@@ -62,4 +62,4 @@ class Ipp(RoutePlanner):
 
     def plan(self, requests: Requests) -> Decisions:
         routes = [self._route(request) for request in requests]
-        return self.routed(requests, texts(routes), texts(["" if moves else REFUSED for moves in routes]))
+        return self.routed(requests, texts(routes), texts(["" if moves else Reason.IPP for moves in routes]))

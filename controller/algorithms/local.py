@@ -5,15 +5,13 @@ from collections import Counter
 import numpy as np
 
 from ..headers.nearest import DEFAULT_MAX_SLACK, GreedySwitch, NearestSwitch
-from ..model.decisions import Decisions
+from ..model.decisions import Decisions, Reason
 from ..model.errors import InputError
 from ..model.network import Network
 from ..model.options import Options
 from ..model.requests import NO_DEADLINE, Requests
 from ..support.columns import Array
 from .planner import Planner
-
-INPUT_FULL = "input full"
 
 
 class NearestToGo(Planner):
@@ -33,7 +31,7 @@ class NearestToGo(Planner):
         max_slack = DEFAULT_MAX_SLACK if options.max_wait is None else options.max_wait
         self.switch = self.switch_kind(network, max_slack, node_model)
         self.parameters = {"node_model": node_model, "max_wait": max_slack}
-        self.stages = {"found a local input": (INPUT_FULL,)}
+        self.stages = {"found a local input": (Reason.INPUT_FULL,)}
         self._step = -1
         self._entered: Counter[int] = Counter()
 
@@ -66,7 +64,7 @@ class NearestToGo(Planner):
                 self._entered[src] += 1
                 taken[src, axes[row] if linked else None] += 1
             else:
-                reasons[row] = INPUT_FULL
+                reasons[row] = Reason.INPUT_FULL
         return reasons
 
     def plan(self, requests: Requests) -> Decisions:

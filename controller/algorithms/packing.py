@@ -10,8 +10,6 @@ from ..model.network import Network
 
 EdgeT = TypeVar("EdgeT", bound=Hashable)
 
-REFUSED = "ipp"  # the reason given for a request that IPP rejects
-
 
 def longest_useful_path(network: Network) -> int:
     """The paper's p_max for the space-time graph, rounded up. A crossbar counts as its N x N grid."""

@@ -7,6 +7,8 @@ from typing import ClassVar
 
 from amaranth.lib import data
 
+from ..model.decisions import Reason
+from ..model.errors import InputError
 from ..model.network import AXES, Network
 from ..model.slots import Slots
 from ..support.bits import Codec, width_for
@@ -16,13 +18,13 @@ from ..support.bits import Codec, width_for
 class Switch(ABC):
     """A network with one kind of switching logic: all that a back end or an export needs to know.
 
-    Get one from `Controller.switch`. The logic is `gridbar.sim.rules.<name>` in the model and
-    `gridbar.hdl.switches.<name>` in hardware. Fields that only feed `settings` are declared with
+    Get one from `Controller.switch`. The logic is `sim/backends/model/rules/NAME.py` in the model and
+    `hdl/fabric/switches/NAME.py` in hardware. Fields that only feed `settings` are declared with
     `repr=False`, so that `repr` identifies the hardware.
     """
 
     name: ClassVar[str]
-    drop_reasons: ClassVar[tuple[str, ...]]  # indexed by the cause that the model's rule gives
+    drop_reasons: ClassVar[tuple[Reason, ...]]  # indexed by the cause that the model's rule gives
 
     network: Network
 
@@ -56,6 +58,11 @@ class Switch(ABC):
         return {}
 
     @property
+    def tiling(self) -> tuple[int, int, int, int] | None:
+        """If the switch has tiles: their extents along links and along waits, then the shift along each."""
+        return None
+
+    @property
     def model_only(self) -> str | None:
         """Why there is no hardware for this switch, if there is none."""
         return None
@@ -63,6 +70,12 @@ class Switch(ABC):
     def live_header_bits(self, node: int) -> int:
         """A mask of the header bits that a packet entering at `node` can need. The fabric clears the others."""
         return (1 << self.header.size) - 1
+
+    def check_same(self, other: "Switch", owner: str) -> None:
+        """Refuse `owner`, which was made for `other`, on a fabric of this switch."""
+        if other is not self and other != self:
+            theirs, ours = (f"{switch!r}{switch.settings or ''}" for switch in (other, self))
+            raise InputError(f"{owner} is for {theirs}, but the fabric is {ours}; open it with that controller.switch")
 
     @cached_property
     def codec(self) -> Codec:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from amaranth.lib import data
 
+from ..model.decisions import Reason
 from ..support.bits import width_for
 from .base import Switch, destination_fields, destination_meanings
 
@@ -16,7 +17,7 @@ class NearestSwitch(Switch):
     """The packet with the fewest links to go wins. `node_model` picks the paper's Model 1 or Model 2."""
 
     name = "nearest"
-    drop_reasons = ("no room", "late", "no such link")
+    drop_reasons = (Reason.NO_ROOM, Reason.LATE, Reason.NO_SUCH_LINK)
 
     max_slack: int
     node_model: int = 1

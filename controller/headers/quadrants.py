@@ -5,6 +5,7 @@ from functools import cached_property
 
 from amaranth.lib import data
 
+from ..model.decisions import Reason
 from ..model.network import WAIT
 from ..support.bits import width_for
 from ..support.columns import Array, letters_of
@@ -20,7 +21,7 @@ class QuadrantsSwitch(Switch):
     """
 
     name = "quadrants"
-    drop_reasons = ("no room", "no such link")
+    drop_reasons = (Reason.NO_ROOM, Reason.NO_SUCH_LINK)
 
     tile_height: int
     tile_length: int
@@ -30,7 +31,6 @@ class QuadrantsSwitch(Switch):
 
     @property
     def tiling(self) -> tuple[int, int, int, int]:
-        """A tile's extent along links and along waits, then the phase shift of each."""
         return self.tile_height, self.tile_length, self.row_shift, self.column_shift
 
     @property

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from amaranth.lib import data
 
+from ..model.decisions import Reason
 from ..model.network import AXES, WAIT, Network
 from ..model.options import Options
 from ..model.requests import Request
@@ -27,7 +28,7 @@ class RoutedSwitch(Switch):
     """A route waits at most `max_wait` steps in all. Unless `free`, it finishes each axis before the next."""
 
     name = "routed"
-    drop_reasons = ("no room", "no such link")
+    drop_reasons = (Reason.NO_ROOM, Reason.NO_SUCH_LINK)
 
     max_wait: int
     free: bool

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from amaranth.lib import data
 
+from ..model.decisions import Reason
 from ..model.network import AXES
 from ..support.bits import width_for
 from ..support.columns import Array, letters_of, texts
@@ -17,7 +18,7 @@ from .base import Switch
 TRACKS = 3
 SPECIAL, INTERNAL, FINAL = range(TRACKS)
 
-DROP_REASONS = ("preempted on track 1", "preempted on track 3", "missed its bend", "no such link")
+DROP_REASONS = (Reason.PREEMPTED_ON_TRACK_1, Reason.PREEMPTED_ON_TRACK_3, Reason.MISSED_BEND, Reason.NO_SUCH_LINK)
 LOST_SPECIAL, LOST_FINAL, MISSED_BEND, NO_LINK = range(len(DROP_REASONS))
 
 
@@ -38,7 +39,6 @@ class TracksSwitch(Switch):
 
     @property
     def tiling(self) -> tuple[int, int, int, int]:
-        """A tile's extents along links and along waits, then the shifts along both."""
         return self.tile_side, self.period, 0, 0
 
     @cached_property

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..headers.base import Switch
 from ..model.errors import InputError, ToolError, whole_number
-from ..model.fabric import PASSED, Events, Fabric, Packets
-from ..support.bits import from_words, to_words, words_for
+from ..model.fabric import KINDS, Events, HardwareFabric, Packets
+from ..support.bits import rows_of_words, words_for
 from .connection import Connection
 from .protocol import COUNTERS, DEFAULT_BAUD, STAMP_BITS, VERSION, Opcode, Protocol, bytes_in, pack, unpack
 
@@ -36,12 +36,14 @@ def differences(board: dict[str, Any], host: dict[str, Any]) -> list[str]:
     )
 
 
-class BoardFabric(Fabric):
+class BoardFabric(HardwareFabric):
     """A board that holds a bitstream from `gridbar build`, or `gridbar virtual-board`.
 
     `port` is a device or a pyserial URL. A board that was built for another `switch` or `width` is refused. A board
     that gives no sound answer for `timeout` seconds raises `ToolError`; after any error, `reset` starts afresh.
     """
+
+    _longest_piece = _shortest_skip = STAMP_STEPS  # so that the events' stamps are unambiguous
 
     def __init__(
         self,
@@ -80,7 +82,7 @@ class BoardFabric(Fabric):
         self._check_identity(self._connection.identify())
         settings = int.from_bytes(pack(self.switch.settings_layout, **self.switch.settings), "little")
         self._connection.run(self._protocol.command(Opcode.RESET, watch=int(bool(self.watch)), settings=settings))
-        self._skipped = self._held = self._last_change = 0
+        self._clocked = 0
         self._in_step = True
 
     def _check_identity(self, identity: dict[str, Any]) -> None:
@@ -103,42 +105,24 @@ class BoardFabric(Fabric):
     def _run(self, packets: Packets, until: int) -> Events:
         self._check_in_step()
         self._in_step = False
-        now, done, lifetime, period = self.now, 0, self.switch.lifetime, self.switch.period
-        pieces = [self._events(b"", now)]
-        while True:
-            if not self._held or now - self._last_change > lifetime:
-                idle = (int(packets.time[done]) if done < len(packets) else until) - now
-                self._held = 0
-                self._skipped += idle - idle % period
-                now += idle - idle % period
-            if now == until:
-                break
-            # A piece is short enough for the stamps to be unambiguous, and ends soon after the fabric may be empty.
-            stop = min(until, now + STAMP_STEPS)
-            piece = packets.take(slice(done, int(np.searchsorted(packets.time, stop))))
-            stop = min(stop, int(piece.time.max(initial=now)) + max(lifetime, period) + 1)
-            events = self._events(self._connection.run(self._commands(piece, now, stop)), now)
-            exits = events.step[events.kind != PASSED]
-            self._held += len(piece) - len(exits)
-            self._last_change = int(np.concatenate([piece.time, exits]).max(initial=self._last_change))
-            pieces.append(events)
-            now, done = stop, done + len(piece)
+        events = super()._run(packets, until)
         self._in_step = True
-        return Events.join(pieces)
+        return events
+
+    def _clock(self, packets: Packets, now: int, stop: int) -> Events:
+        events = self._events(self._connection.run(self._commands(packets, now, stop)), now)
+        self._clocked += stop - now
+        return events
 
     def _commands(self, packets: Packets, now: int, stop: int) -> bytes:
         protocol = self._protocol
         inputs = protocol.first_input[packets.node] + packets.lane
         commands = bytearray()
-        for time, number, header, payload in zip(
-            packets.time.tolist(), inputs.tolist(), packets.header, packets.payload, strict=True
-        ):
+        for number, (time, _, _, header, payload) in zip(inputs.tolist(), packets, strict=True):
             if time > now:
                 commands += protocol.advance(time - now)
                 now = time
-            commands += protocol.command(
-                Opcode.INJECT, input=number, header=from_words(header), payload=from_words(payload)
-            )
+            commands += protocol.command(Opcode.INJECT, input=number, header=header, payload=payload)
         return bytes(commands) + protocol.advance(stop - now)
 
     def _events(self, records: bytes, start: int) -> Events:
@@ -148,8 +132,8 @@ class BoardFabric(Fabric):
         rows = [unpack(layout, records[at : at + size]) for at in range(0, len(records), size)]
         kind, tap, stamp = (np.array([row[name] for row in rows], dtype=np.int64) for name in ("kind", "tap", "stamp"))
         taps = self.switch.slots.taps
-        if len(records) % size or (tap >= len(taps)).any() or (kind > PASSED).any():
+        if len(records) % size or (tap >= len(taps)).any() or (kind >= len(KINDS)).any():
             raise ToolError(f"{self._connection.port}: the board reported an impossible event; program it again")
-        payload = np.array([to_words(row["payload"], words) for row in rows], dtype=np.uint32).reshape(-1, words)
-        step = start + (stamp - (start - self._skipped)) % STAMP_STEPS
+        payload = rows_of_words((row["payload"] for row in rows), words)
+        step = start + (stamp - self._clocked) % STAMP_STEPS
         return Events(step, taps[tap, 0], taps[tap, 1], kind, payload)

@@ -1,14 +1,45 @@
 """What the controller answers: one decision a request."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from ..support.bits import from_words
-from ..support.columns import Array, Columns
+from ..support.columns import Array, Rows
+
+if TYPE_CHECKING:
+    from ..headers.base import Switch
 
 UNKNOWN = -1
+
+
+class Reason(StrEnum):
+    """Why a request was rejected or a packet dropped. The values are the words in the outcomes file."""
+
+    IMPOSSIBLE_DEADLINE = "impossible deadline"
+    NO_ROOM = "no room"
+    TOO_DEAR = "too dear"
+    DECLINED = "declined"
+    INPUT_FULL = "input full"
+    LEFT_OUT = "left out"
+    IPP = "ipp"
+    NO_ROOM_TO_BEND = "no room to bend"
+    OTHER_CLASS = "other class"
+    OTHER_QUADRANT = "other quadrant"
+    FILTERED = "B + c filter"
+    SPARSIFIED = "sparsified"
+    QUARTER_LOAD = "quarter load"
+    I_ROUTING = "I-routing"
+    LATE = "late"
+    NO_SUCH_LINK = "no such link"
+    PREEMPTED_ON_TRACK_1 = "preempted on track 1"
+    PREEMPTED_ON_TRACK_3 = "preempted on track 3"
+    MISSED_BEND = "missed its bend"
+
+    __repr__ = str.__repr__
 
 
 @dataclass(frozen=True)
@@ -23,16 +54,20 @@ class Decision:
     time: int
     src: int
     admitted: bool
-    reason: str | None
+    reason: Reason | None
     header: int | None
     moves: str | None
     arrival: int | None
     sketch: str | None
+    switch: InitVar["Switch | None"] = None  # the header's; no field, so that a decision stays plain data
+
+    def __post_init__(self, switch: "Switch | None") -> None:
+        object.__setattr__(self, "switch", switch)
 
 
 @dataclass(eq=False)
-class Decisions(Columns):
-    """Decisions as columns. Index it, or loop over it, for `Decision`s.
+class Decisions(Rows[Decision]):
+    """Decisions as columns. Its rows are `Decision`s.
 
     `reason`, `moves` and `sketch` are byte strings, empty for none; `arrival` is -1 where there is no promise;
     `header` has a row of 32-bit words a request, low word first.
@@ -46,6 +81,9 @@ class Decisions(Columns):
     arrival: Array
     sketch: Array
 
+    def __post_init__(self) -> None:
+        self.switch: Switch | None = None  # the controller sets it
+
     @property
     def admitted(self) -> Array:
         return np.asarray(self.reason == b"")
@@ -55,18 +93,22 @@ class Decisions(Columns):
         """Which requests become packets in the fabric."""
         return self.admitted & (self.arrival != self.time)
 
-    def __getitem__(self, row: int) -> Decision:
-        time, arrival, reason = int(self.time[row]), int(self.arrival[row]), self.reason[row].decode()
-        return Decision(
-            time=time,
-            src=int(self.src[row]),
-            admitted=not reason,
-            reason=reason or None,
-            header=None if reason or arrival == time else from_words(self.header[row]),
-            moves=None if arrival == UNKNOWN else self.moves[row].decode(),
-            arrival=None if arrival == UNKNOWN else arrival,
-            sketch=self.sketch[row].decode() or None,
-        )
+    def take(self, rows: Array | slice) -> Self:
+        part = super().take(rows)
+        part.switch = self.switch
+        return part
 
     def __iter__(self) -> Iterator[Decision]:
-        return (self[row] for row in range(len(self)))
+        for row, time in enumerate(map(int, self.time)):
+            arrival, reason = int(self.arrival[row]), self.reason[row].decode()
+            yield Decision(
+                time=time,
+                src=int(self.src[row]),
+                admitted=not reason,
+                reason=Reason(reason) if reason else None,
+                header=None if reason or arrival == time else from_words(self.header[row]),
+                moves=None if arrival == UNKNOWN else self.moves[row].decode(),
+                arrival=None if arrival == UNKNOWN else arrival,
+                sketch=self.sketch[row].decode() or None,
+                switch=self.switch,
+            )

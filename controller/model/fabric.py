@@ -1,22 +1,46 @@
 """The seam between the host and the hardware, which every back end offers."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from enum import StrEnum
+from functools import cached_property
+from heapq import heappop, heappush
+from types import TracebackType
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ..headers.base import Switch
-from ..support.bits import from_words, to_words, words_for
+from ..support.bits import from_words, rows_of_words, words_for
 from ..support.columns import Array, Columns
 from .decisions import Decision
 from .errors import InputError, ToolError, whole_number
 from .requests import MAX_TIME
 
+if TYPE_CHECKING:
+    from ..headers.base import Switch
+
 MAX_WIDTH = 1_024
-DELIVERED, DROPPED, PASSED = range(3)
-KINDS = ("delivered", "dropped", "passed")
+
+
+class EventKind(StrEnum):
+    DELIVERED = "delivered"
+    DROPPED = "dropped"
+    PASSED = "passed"
+
+    __repr__ = str.__repr__
+
+    @cached_property
+    def code(self) -> int:
+        """Its number in a column of events, and on a board's link."""
+        return KINDS.index(self)
+
+
+KINDS = tuple(EventKind)
 
 
 @dataclass(frozen=True)
@@ -28,22 +52,36 @@ class Event:
     """
 
     step: int
-    kind: str
+    kind: EventKind
     node: int
     slot: str
     dst: int | None
     payload: int
 
 
+class Packet(NamedTuple):
+    """It enters at step `time`, by local input `lane` of `node`."""
+
+    time: int
+    node: int
+    lane: int
+    header: int
+    payload: int
+
+
 @dataclass(eq=False)
 class Packets(Columns):
-    """Packets to inject at local input `lane` of `node`. `header` and `payload` are rows of 32-bit words."""
+    """Packets as columns. `header` and `payload` are rows of 32-bit words."""
 
     time: Array
     node: Array
     lane: Array
     header: Array
     payload: Array
+
+    def __iter__(self) -> Iterator[Packet]:
+        places = (column.tolist() for column in (self.time, self.node, self.lane))
+        return map(Packet, *places, map(from_words, self.header), map(from_words, self.payload))
 
 
 @dataclass(eq=False)
@@ -55,6 +93,11 @@ class Events(Columns):
     slot: Array
     kind: Array
     payload: Array
+
+    def exits(self) -> Self:
+        """The deliveries and drops."""
+        leaves = self.kind != EventKind.PASSED.code
+        return self if leaves.all() else self.take(np.flatnonzero(leaves))
 
 
 def describe_events(switch: Switch, events: Events) -> list[Event]:
@@ -70,6 +113,13 @@ def check_width(width: int) -> int:
     return whole_number("--width", width, 1, MAX_WIDTH)
 
 
+def _no_input_left(switch: Switch, time: int, node: int) -> InputError:
+    return InputError(
+        f"step {time}: {switch.network.place(node)} has {switch.slots.local_inputs[node]} local input(s), "
+        "and more packets were injected there; spread them over several steps"
+    )
+
+
 def assign_lanes(switch: Switch, time: Array, node: Array) -> Array:
     """Give the packets of one step and node the local inputs in order, and refuse those for which there is none."""
     order = np.lexsort((node, time))
@@ -77,13 +127,8 @@ def assign_lanes(switch: Switch, time: Array, node: Array) -> Array:
     opens_group = (np.diff(time[order], prepend=-1) != 0) | (np.diff(node[order], prepend=-1) != 0)
     lane = np.empty_like(rows)
     lane[order] = rows - np.maximum.accumulate(rows * opens_group)
-    inputs = switch.slots.local_inputs[node]
-    if (lane >= inputs).any():
-        row = (lane >= inputs).argmax()
-        raise InputError(
-            f"step {time[row]}: {switch.network.place(node[row])} has {inputs[row]} local input(s), "
-            "and more packets were injected there; spread them over several steps"
-        )
+    if (surplus := lane >= switch.slots.local_inputs[node]).any():
+        raise _no_input_left(switch, time[surplus][0], node[surplus][0])
     return lane
 
 
@@ -92,14 +137,16 @@ class PacketQueue:
 
     def __init__(self, switch: Switch, width: int) -> None:
         self._switch, self._width = switch, check_width(width)
-        self._by_step: dict[int, list[tuple[int, int, int, int]]] = {}
-
-    def __len__(self) -> int:
-        return sum(map(len, self._by_step.values()))
+        self.waiting: list[Packet] = []  # a heap
+        self._lanes_taken: Counter[tuple[int, int]] = Counter()  # by step and node
 
     def add_decision(self, decision: Decision, payload: int, now: int) -> None:
+        if not isinstance(decision, Decision):
+            raise InputError(f"decision must be one Decision from a Controller, not a {type(decision).__name__}")
         if not decision.admitted:
             raise InputError(f"this request was rejected ({decision.reason}); inject only admitted ones")
+        if made_for := decision.switch:  # type: ignore[attr-defined]  # mypy hides an InitVar
+            self._switch.check_same(made_for, "this decision")
         if decision.header is not None:
             self.add(decision.time, decision.src, decision.header, payload, now)
 
@@ -109,26 +156,17 @@ class PacketQueue:
         node = switch.network.source_node(whole_number("src", src, 0, switch.network.endpoints - 1))
         header = whole_number("the header", header, 0, 2**switch.header.size - 1)
         payload = whole_number("the payload", payload, 0, 2**self._width - 1)
-        nodes = np.array([row[0] for row in self._by_step.get(time, [])] + [node])
-        lane = int(assign_lanes(switch, np.full(len(nodes), time), nodes)[-1])
-        self._by_step.setdefault(time, []).append((node, lane, header, payload))
+        lane = self._lanes_taken[time, node]
+        if lane == switch.slots.local_inputs[node]:
+            raise _no_input_left(switch, time, node)
+        self._lanes_taken[time, node] += 1
+        heappush(self.waiting, Packet(time, node, lane, header, payload))
 
-    def pop_step(self, step: int) -> list[tuple[int, int, int, int]]:
-        """The (node, lane, header, payload) of that step's packets."""
-        return self._by_step.pop(step, [])
-
-    def last_step(self) -> int:
-        return max(self._by_step, default=-1)
-
-    def pop_before(self, until: int) -> Packets:
-        steps = sorted(step for step in self._by_step if step < until)
-        rows = [(step, *row) for step in steps for row in self.pop_step(step)]
-        time, node, lane = (np.array([row[column] for row in rows], dtype=np.int64) for column in range(3))
-        header, payload = (
-            np.array([to_words(row[column], words) for row in rows], dtype=np.uint32).reshape(-1, words)
-            for column, words in ((3, self._switch.codec.words), (4, words_for(self._width)))
-        )
-        return Packets(time, node, lane, header, payload)
+    def pop_before(self, until: int) -> Iterator[Packet]:
+        while self.waiting and self.waiting[0].time < until:
+            packet = heappop(self.waiting)
+            del self._lanes_taken[packet.time, packet.node]
+            yield packet
 
 
 class Fabric(ABC):
@@ -161,11 +199,16 @@ class Fabric(ABC):
     def advance(self, steps: int = 1) -> None:
         """Run steps `now` to `now + steps - 1`."""
         until = self.now + whole_number("steps", steps, 0, MAX_TIME)
-        self._unread.append(self._exchange(self._queue.pop_before(until), until))
+        due = list(self._queue.pop_before(until))
+        time, node, lane = (np.array([packet[field] for packet in due], dtype=np.int64) for field in range(3))
+        header = rows_of_words([packet.header for packet in due], self.switch.codec.words)
+        payload = rows_of_words([packet.payload for packet in due], words_for(self.width))
+        self._unread.append(self.exchange(Packets(time, node, lane, header, payload), until))
 
     def drain(self) -> None:
         """Advance until every injected packet has left."""
-        self.advance(max(0, self._queue.last_step() + 1 - self.now))
+        if self._queue.waiting:
+            self.advance(max(self._queue.waiting).time + 1 - self.now)
         while self._inside > 0:
             before = self._inside
             self.advance(self.switch.lifetime + 1)
@@ -189,7 +232,9 @@ class Fabric(ABC):
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, trace: Any) -> None:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
         try:
             # Waves are kept when they show a mismatch or a failed assertion, but not when they were cut short.
             if isinstance(error, KeyboardInterrupt | OSError | InputError | ToolError):
@@ -197,21 +242,77 @@ class Fabric(ABC):
         finally:
             self.close()
 
-    def _exchange(self, packets: Packets, until: int) -> Events:
-        """The whole interface in one call over arrays: inject, advance to step `until`, return the events."""
+    def stands_at(self, step: int) -> bool:
+        """Whether `step` is next, with no injected packet waiting for its turn."""
+        return self.now == step and not self._queue.waiting
+
+    def exchange(self, packets: Packets, until: int) -> Events:
+        """The whole interface in one call over arrays: inject in time order, advance to `until`, give the events."""
         events = self._run(packets, until)
         self.now = until
-        self._inside += len(packets) - int(np.count_nonzero(events.kind != PASSED))
+        self._inside += len(packets) - int(np.count_nonzero(events.kind != EventKind.PASSED.code))
         return events
 
     @abstractmethod
     def _run(self, packets: Packets, until: int) -> Events:
-        """Run from step `now` up to `until`, injecting `packets` (in time order) on the way.
-
-        Events are in the order of step, node and slot. While the fabric is empty, a back end skips idle steps by
-        whole multiples of `switch.period`; it takes the fabric for empty once as many packets have left as
-        entered, or nothing has happened for `switch.lifetime` steps.
-        """
+        """Run from step `now` up to `until`, injecting `packets`. Events are in the order of step, node and slot."""
 
     @abstractmethod
     def _reset(self) -> None: ...
+
+
+class HardwareFabric(Fabric):
+    """A fabric that pays for every clock cycle, so idle steps are left out here, by whole periods of the switch.
+
+    Only the hardware's own events say when it is empty: as many packets have left as entered, or nothing has
+    happened for `switch.lifetime` steps.
+    """
+
+    _longest_piece = MAX_TIME  # the most steps in one call of `_clock`
+    _shortest_skip = 0  # a shorter pause costs less to clock through than another call does
+    _held = _last_change = 0
+    _closed = False
+
+    def _run(self, packets: Packets, until: int) -> Events:
+        self._check_open()
+        period, lifetime = self.switch.period, self.switch.lifetime
+        tail = max(self.switch.network.diameter + 1, period)  # enough for a packet that does not wait to leave
+        pause = max(tail, self._shortest_skip)
+        times = np.append(packets.time, until)
+        burst_ends = np.append(np.flatnonzero(np.diff(packets.time) > pause) + 1, len(packets))
+        now, done, none = self.now, 0, times[:0]
+        pieces = [Events(none, none, none, none, packets.payload[:0])]
+        while True:
+            upcoming = int(times[done])
+            if self._held <= 0 or now - self._last_change > lifetime:
+                self._held, now = 0, upcoming - (upcoming - now) % period
+            if now == until:
+                return Events.join(pieces)
+            limit, end = min(until, now + self._longest_piece), done
+            if done < len(packets) and upcoming - now <= pause:
+                end = int(min(burst_ends[burst_ends.searchsorted(done, "right")], packets.time.searchsorted(limit)))
+            if end > done:
+                self._last_change = int(times[end - 1])
+            stop = min(limit, max(now, self._last_change) + tail)
+            pieces.append(self._clock(packets.take(slice(done, end)), now, stop))
+            if len(exits := pieces[-1].exits().step):
+                self._last_change = max(self._last_change, int(exits[-1]))
+            self._held += end - done - len(exits)
+            now, done = stop, end
+
+    @abstractmethod
+    def _clock(self, packets: Packets, now: int, stop: int) -> Events:
+        """Run every step from `now` up to `stop`, injecting `packets` on the way."""
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise ToolError("this fabric is closed; open another")
+
+    def reset(self) -> None:
+        self._check_open()
+        super().reset()
+        self._held = self._last_change = 0
+
+    def close(self) -> None:
+        self._closed = True
+        super().close()

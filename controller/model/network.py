@@ -71,7 +71,8 @@ class Network:
     @classmethod
     def parse(cls, text: str, *, buffer: int = 1, capacity: int = 1) -> Self:
         """Read `line:N`, `grid:WxH` (up to six sides) or `crossbar:N`."""
-        match = re.fullmatch(r"(line|crossbar):([0-9]{1,9})|(grid):([0-9]{1,9}(?:x[0-9]{1,9})*)", text.strip().lower())
+        plain = str(text).strip().lower()
+        match = re.fullmatch(r"(line|crossbar):([0-9]{1,9})|(grid):([0-9]{1,9}(?:x[0-9]{1,9})*)", plain)
         if not match:
             raise InputError(f"{text!r} is not a network; write line:N, grid:WxH or crossbar:N, such as crossbar:8")
         kind, sides = filter(None, match.groups())

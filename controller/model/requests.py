@@ -1,14 +1,14 @@
 """Requests, one at a time and in batches, and the rules that every request must meet."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.columns import Array, Columns
+from ..support.columns import Array, Rows
 from .errors import InputError
 from .network import AXES, Network
 
@@ -26,8 +26,18 @@ class Request:
     deadline: int | None = None
 
 
+def as_request(value: Any) -> Request:
+    """A request from anything that has its fields: as attributes, by name, or in order."""
+    if hasattr(value, "deadline") and not isinstance(value, Requests):
+        return value
+    try:
+        return Request(**value) if isinstance(value, Mapping) else Request(*value)
+    except TypeError:
+        raise InputError(f"a request must be a Request or (time, src, dst[, deadline]), not {value!r}") from None
+
+
 @dataclass(eq=False)
-class Requests(Columns):
+class Requests(Rows[Request]):
     """Requests as int64 columns. `id` is the position in the trace; `deadline` is `NO_DEADLINE` for none."""
 
     id: Array
@@ -49,7 +59,9 @@ class Requests(Columns):
 
     @classmethod
     def of(cls, requests: Iterable[Request], first_id: int = 0) -> Self:
-        rows = list(requests)
+        if not isinstance(requests, Iterable):
+            raise InputError(f"requests must be a list or another iterable, not {requests!r}; for one, use submit")
+        rows = list(map(as_request, requests))
         deadlines = [NO_DEADLINE if row.deadline is None else row.deadline for row in rows]
         return cls.from_arrays(
             [r.time for r in rows], [r.src for r in rows], [r.dst for r in rows], deadlines, first_id
@@ -91,7 +103,7 @@ def first_fault(requests: Requests, network: Network) -> tuple[int, str] | None:
     if not faulty.any():
         return None
     row = int(faulty.argmax())
-    (request,) = requests.take(slice(row, row + 1))
+    request = requests[row]
     if not 0 <= request.time <= MAX_TIME:
         return row, f"time {request.time} is outside 0 to 2^62; count steps from 0"
     if request.deadline is not None and request.deadline < 0:

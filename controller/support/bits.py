@@ -1,6 +1,6 @@
 """Headers as bits: between an Amaranth layout's fields and arrays of 32-bit words, low word first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from amaranth.hdl import Shape
@@ -25,6 +25,10 @@ def width_for(most: int) -> int:
 
 def to_words(value: int, words: int) -> Array:
     return np.frombuffer(value.to_bytes(4 * words, "little"), dtype="<u4")
+
+
+def rows_of_words(values: Iterable[int], words: int) -> Array:
+    return np.array([to_words(value, words) for value in values], dtype=np.uint32).reshape(-1, words)
 
 
 def from_words(words: Array) -> int:

@@ -1,13 +1,16 @@
 """Tables kept as one array a column, so that no loop over packets runs in Python."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Self, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.errors import InputError
+
 Array = NDArray[Any]
+Row = TypeVar("Row")
 
 
 @dataclass(eq=False)
@@ -15,10 +18,10 @@ class Columns:
     """Subclasses declare arrays of one length as their fields."""
 
     def columns(self) -> list[Array]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return [getattr(self, name) for name in self.__dataclass_fields__]
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(self.columns()[0])
 
     def take(self, rows: Array | slice) -> Self:
         """The rows picked by a mask, a list of positions or a slice."""
@@ -30,6 +33,25 @@ class Columns:
         if len(tables) == 1:
             return tables[0]
         return cls(*(np.concatenate(parts) for parts in zip(*(table.columns() for table in tables), strict=True)))
+
+
+class Rows(Columns, Generic[Row]):
+    """Columns that users hold. Looping or indexing gives plain rows, as from a list; a slice or mask gives a table."""
+
+    def __iter__(self) -> Iterator[Row]:
+        raise NotImplementedError
+
+    @overload
+    def __getitem__(self, rows: int) -> Row: ...
+    @overload
+    def __getitem__(self, rows: Array | slice) -> Self: ...
+    def __getitem__(self, rows: int | Array | slice) -> Row | Self:
+        if isinstance(rows, int | np.integer):
+            row = range(len(self))[rows]
+            return next(iter(self.take(slice(row, row + 1))))
+        if not isinstance(rows, slice | list | np.ndarray):
+            raise InputError(f"index {type(self).__name__} by position, slice, list or mask, not by {rows!r}")
+        return self.take(rows)
 
 
 def texts(values: Sequence[str]) -> Array:

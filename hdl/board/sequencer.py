@@ -7,7 +7,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In
 
 from gridbar.controller.link.protocol import ADVANCE_BITS, COUNTERS, Opcode, Protocol, bytes_in
-from gridbar.controller.model.fabric import DELIVERED, DROPPED, PASSED
+from gridbar.controller.model.fabric import EventKind
 
 from ..fabric.core import FabricCore
 from ..fabric.ports import FabricPorts
@@ -57,8 +57,6 @@ class Sequencer(wiring.Component):
         core, width = self._core, self._protocol.width
         anywhere, here, event = Signal(), Signal(), Signal(self._protocol.event, reset_less=True)
         wanted = Signal.like(core.tap_valid)
-        banks = self._ports.banks.items()
-        payloads = [getattr(core, name).word_select(at, width) for name, taps in banks for at in range(len(taps))]
         delivered, dropped = _select(core.tap_delivered, tap), _select(core.tap_dropped, tap)
         m.d.comb += wanted.eq(Mux(self._watch, core.tap_valid, core.tap_delivered | core.tap_dropped))
         m.d.comb += [event.tap.eq(tap), event.stamp.eq(self._counters.steps)]
@@ -67,8 +65,10 @@ class Sequencer(wiring.Component):
         m.d.sync += [
             anywhere.eq(wanted.any()),
             here.eq(_select(wanted, tap)),
-            kind.eq(Mux(delivered, DELIVERED, Mux(dropped, DROPPED, PASSED))),
-            payload.eq(_select(payloads, tap)),
+            kind.eq(
+                Mux(delivered, EventKind.DELIVERED.code, Mux(dropped, EventKind.DROPPED.code, EventKind.PASSED.code))
+            ),
+            payload.eq(_select(self._ports.tap_payloads(core), tap)),
         ]
         return anywhere, here, event
 
@@ -125,7 +125,7 @@ class Sequencer(wiring.Component):
                     with m.Switch(opcode):
                         with m.Case(Opcode.RESET):
                             m.d.sync += [clearing.eq(1), self._watch.eq(command[Opcode.RESET].watch)]
-                            if hasattr(core, "settings"):
+                            if self._protocol.switch.settings:
                                 m.d.sync += core.settings.eq(command[Opcode.RESET].settings)
                         with m.Case(Opcode.INJECT):
                             m.d.sync += injecting.eq(1)
@@ -170,8 +170,8 @@ class Sequencer(wiring.Component):
             m,
             steps=core.step,
             injected=injecting,
-            delivered=fsm.ongoing("TEST_TAP") & (event.kind == DELIVERED),
-            dropped=fsm.ongoing("TEST_TAP") & (event.kind == DROPPED),
+            delivered=fsm.ongoing("TEST_TAP") & (event.kind == EventKind.DELIVERED.code),
+            dropped=fsm.ongoing("TEST_TAP") & (event.kind == EventKind.DROPPED.code),
             corrupt_frames=session.corrupt_frame,
             repeated_frames=session.repeated_frame,
         )

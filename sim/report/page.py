@@ -18,7 +18,7 @@ from .plots.diagram import LATEST_PLAIN_COLUMN, SKETCH_COLOUR
 from .plots.layout import DIRECTIONS, lay_out
 from .plots.plotting import FAINT, GREY, INK, OUTCOME_COLOURS, PATH_COLOURS
 from .plots.spacetime import LANES_SPREAD, SpaceTime
-from .sample import Selection
+from .sample import Selection, page_row
 from .tallies import Loads
 
 _SCRIPTS = ("packets.js", "canvas.js", "replay.js", "diagram.js", "explorer.js")
@@ -74,7 +74,7 @@ def explorer_data(
         "names": {str(port): name for port, name in names.items()},
         "outcomes": OUTCOMES,
         "colours": _COLOURS | {"paths": PATH_COLOURS},
-        "packets": [packet.row() for packet in selection.packets],
+        "packets": [page_row(packet) for packet in selection.packets],
         "horizon": None if selection.horizon is None else str(selection.horizon),
         "rejectedHorizon": None if selection.rejected_horizon is None else str(selection.rejected_horizon),
         "diagram": _diagram_data(spacetime) if spacetime else None,

@@ -2,14 +2,13 @@
 
 import json
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gridbar.controller.model.requests import NO_DEADLINE
 from gridbar.controller.support.columns import Array
 
-from ..running.outcomes import OUTCOMES, REJECTED, Outcomes
+from ..running.outcomes import Fate, Outcome, Outcomes
 
 ENTERED_BYTES = 1_200_000
 REJECTED_BYTES = 500_000
@@ -20,9 +19,9 @@ _REPEATS = re.compile(r"([a-z])\1+")
 _RUN = re.compile(r"([a-z])([0-9]*)")
 
 
-def shorten(moves: bytes) -> str:
+def shorten(moves: str) -> str:
     """`xxxby` as `x3by`: a packet may wait a million steps."""
-    return _REPEATS.sub(lambda match: f"{match[1]}{len(match[0])}", moves.decode())
+    return _REPEATS.sub(lambda match: f"{match[1]}{len(match[0])}", moves)
 
 
 def runs_of(moves: str) -> list[tuple[str, int]]:
@@ -30,29 +29,10 @@ def runs_of(moves: str) -> list[tuple[str, int]]:
     return [(letter, int(length or 1)) for letter, length in _RUN.findall(moves)]
 
 
-class Packet(NamedTuple):
-    id: int
-    time: int
-    src: int
-    dst: int
-    deadline: int
-    outcome: int
-    moves: str
-    reason: str
-    sketch: str
-
-    def row(self) -> list[Any]:
-        """As packets.js reads it. Steps are strings, since JavaScript's numbers are exact only to 2^53."""
-        deadline = "" if self.deadline == NO_DEADLINE else str(self.deadline)
-        return [self.id, str(self.time), self.src, self.dst, deadline, *self[5:]]
-
-
-def _packets(outcomes: Outcomes) -> list[Packet]:
-    rows = zip(*(column.tolist() for column in outcomes.columns()), strict=True)
-    return [
-        Packet(number, time, src, dst, deadline, outcome, shorten(moves), reason.decode(), shorten(sketch))
-        for number, time, src, dst, deadline, outcome, _, moves, reason, sketch in rows
-    ]
+def page_row(packet: Fate) -> list[object]:
+    """As packets.js reads it. Steps are strings, since JavaScript's numbers are exact only to 2^53."""
+    number, time, src, dst, deadline, outcome, _, *words = packet
+    return [number, str(time), src, dst, "" if deadline is None else str(deadline), outcome, *words]
 
 
 def _scrambled(ids: Array) -> Array:
@@ -68,15 +48,16 @@ class _Shortlist:
 
     def __init__(self, budget: int, bytes_a_run: int) -> None:
         self._budget, self._bytes_a_run, self._spent = budget, bytes_a_run, 0
-        self._entries: list[tuple[int, Packet, int]] = []
+        self._entries: list[tuple[int, Fate, int]] = []
         self.first_left_out: tuple[int, int] | None = None  # its rank and id
 
     def add(self, outcomes: Outcomes, ranks: Array, wanted: Array) -> None:
         if self.first_left_out:
             rank, number = self.first_left_out
             wanted = wanted & ((ranks < rank) | ((ranks == rank) & (outcomes.id < number)))
-        for rank, packet in zip(ranks[wanted].tolist(), _packets(outcomes.take(wanted)), strict=True):
-            cost = len(json.dumps(packet.row())) + self._bytes_a_run * sum(map(str.isalpha, packet.moves))
+        for rank, fate in zip(ranks[wanted].tolist(), outcomes.take(wanted), strict=True):
+            packet = fate._replace(moves=shorten(fate.moves), sketch=shorten(fate.sketch))
+            cost = len(json.dumps(page_row(packet))) + self._bytes_a_run * sum(map(str.isalpha, packet.moves))
             self._entries.append((rank, packet, cost))
             self._spent += cost
         if self._spent > self._budget * 5 // 4:
@@ -89,7 +70,7 @@ class _Shortlist:
             self._spent -= cost
             self.first_left_out = rank, packet.id
 
-    def packets(self) -> list[Packet]:
+    def packets(self) -> list[Fate]:
         self._trim()
         return [packet for _, packet, _ in self._entries]
 
@@ -101,7 +82,7 @@ class Selection(NamedTuple):
     stands for a step past the end of the run.
     """
 
-    packets: list[Packet]
+    packets: list[Fate]
     entered: int
     rejected: int
     horizon: int | None
@@ -112,11 +93,11 @@ class Sampler:
     def __init__(self, with_diagram: bool) -> None:
         bytes_a_run = _DIAGRAM_BYTES_A_RUN * with_diagram
         self._entered, self._rejected = _Shortlist(ENTERED_BYTES, bytes_a_run), _Shortlist(REJECTED_BYTES, 0)
-        self._scattered = [_Shortlist(SCATTERED_BYTES, bytes_a_run) for _ in OUTCOMES]
+        self._scattered = [_Shortlist(SCATTERED_BYTES, bytes_a_run) for _ in Outcome]
 
     def add(self, outcomes: Outcomes) -> None:
-        self._entered.add(outcomes, outcomes.time, outcomes.outcome != REJECTED)
-        self._rejected.add(outcomes, outcomes.time, outcomes.outcome == REJECTED)
+        self._entered.add(outcomes, outcomes.time, outcomes.outcome != Outcome.REJECTED)
+        self._rejected.add(outcomes, outcomes.time, outcomes.outcome == Outcome.REJECTED)
         ranks = _scrambled(outcomes.id)
         for outcome, shortlist in enumerate(self._scattered):
             shortlist.add(outcomes, ranks, outcomes.outcome == outcome)

@@ -1,6 +1,5 @@
 """Every algorithm on one trace, beside the bound and the offline schedule."""
 
-import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -9,14 +8,14 @@ import numpy as np
 
 from gridbar.controller import Controller, InputError, Network
 from gridbar.controller.algorithms import BUILT_IN, planner_class
-from gridbar.controller.model.decisions import Decisions
+from gridbar.controller.model.decisions import Reason
 from gridbar.controller.model.options import Options
 from gridbar.controller.model.requests import Requests
 from gridbar.controller.offline.dual import upper_bound
 from gridbar.controller.offline.problem import Problem
 from gridbar.controller.support.columns import blanks
 
-from .outcomes import DELIVERED, REJECTED, Outcomes
+from .outcomes import Outcome, Outcomes
 from .runner import Run
 
 if TYPE_CHECKING:
@@ -33,38 +32,29 @@ def gather(batches: Iterable[Requests], ignore_deadlines: bool = False) -> Reque
 
 def outcomes_of(requests: Requests, solution: "Solution") -> Outcomes:
     end = requests.time + np.strings.str_len(solution.moves)
-    outcome, reason = np.where(solution.delivered, DELIVERED, REJECTED), np.where(solution.delivered, b"", b"left out")
+    outcome = np.where(solution.delivered, Outcome.DELIVERED, Outcome.REJECTED)
+    reason = np.where(solution.delivered, b"", Reason.LEFT_OUT.encode())
     return Outcomes(*[*requests.columns(), outcome, end, solution.moves, reason, blanks(len(requests))])
 
 
-class _TimedController(Controller):
-    seconds = 0.0
-
-    def _decide(self, requests: Requests) -> Decisions:
-        start = time.thread_time()
-        decisions = super()._decide(requests)
-        self.seconds += time.thread_time() - start
-        return decisions
-
-
-def _controller(network: Network, algorithm: str, options: Mapping[str, Any]) -> _TimedController:
+def _controller(network: Network, algorithm: str, options: Mapping[str, Any]) -> Controller:
     takes = planner_class(algorithm).takes | {"seed", "ignore_deadlines"}
-    return _TimedController(network, algorithm, **{name: value for name, value in options.items() if name in takes})
+    return Controller(network, algorithm, **{name: value for name, value in options.items() if name in takes})
 
 
 def _measure(
-    controller: _TimedController, requests: Requests, progress: Callable[[float], None]
+    controller: Controller, requests: Requests, progress: Callable[[float], None]
 ) -> tuple[dict[str, Any], int]:
     """The figures of one run, and the longest that a delivered packet waited."""
     run, done, longest_wait = Run(controller, paths=False), 0, 0
     for outcomes in run.route([requests] if len(requests) else []):
         waits = outcomes.end - outcomes.time - controller.network.distance(outcomes.src, outcomes.dst)
-        longest_wait = int(waits[outcomes.outcome == DELIVERED].max(initial=longest_wait))
+        longest_wait = int(waits[outcomes.outcome == Outcome.DELIVERED].max(initial=longest_wait))
         done += len(outcomes)
         progress(done / len(requests))
     summary = run.summary.as_dict()
     names = "algorithm", "delivered", "rejected", "dropped", "latency", "worst_source", "header_bits"
-    rate = round(len(requests) / controller.seconds) if controller.seconds else None
+    rate = round(len(requests) / run.deciding_seconds) if run.deciding_seconds else None
     return {name: summary[name] for name in names} | {"decisions_per_second": rate}, longest_wait
 
 
@@ -84,7 +74,7 @@ def compare(
     for algorithm in dict.fromkeys([*BUILT_IN, *others]):
         try:
             controller = _controller(network, algorithm, options)
-            controller._check(requests)
+            controller.admission.check(requests)
             controllers[algorithm] = controller
         except InputError as error:
             if algorithm not in BUILT_IN:
@@ -98,7 +88,7 @@ def compare(
     for algorithm, controller in controllers.items():
         finished += 1
         with suppress(InputError):  # so that compiling is not timed; the run itself reports any fault
-            _controller(network, algorithm, options)._decide(requests.take(slice(_WARM_UP_REQUESTS)))
+            _controller(network, algorithm, options).admission.decide(requests.take(slice(_WARM_UP_REQUESTS)))
         row, longest_wait = _measure(controller, requests, report)
         rows.append(row | {"share": row["delivered"] / bound if bound else None})
         if problem.assumed_wait is not None and longest_wait > problem.assumed_wait:

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TextIO
+from enum import IntEnum
+from typing import NamedTuple, TextIO
 
 import numpy as np
 
@@ -11,14 +12,34 @@ from gridbar.controller.model.requests import NO_DEADLINE, Requests
 from gridbar.controller.support.columns import Array
 from gridbar.controller.support.files import PathLike, whole_file
 
-DELIVERED, REJECTED, DROPPED = range(3)
-OUTCOMES = ("delivered", "rejected", "dropped")
-HEADING = "id,time,src,dst,deadline,outcome,end,moves,reason,sketch\n"
+
+class Outcome(IntEnum):
+    DELIVERED = 0
+    REJECTED = 1
+    DROPPED = 2
+
+
+OUTCOMES = tuple(outcome.name.lower() for outcome in Outcome)
+
+
+class Fate(NamedTuple):
+    """A row of the outcomes file. As in a `Decision`, `moves`, `reason` and `sketch` are text."""
+
+    id: int
+    time: int
+    src: int
+    dst: int
+    deadline: int | None
+    outcome: Outcome
+    end: int
+    moves: str
+    reason: str
+    sketch: str
 
 
 @dataclass(eq=False)
 class Outcomes(Requests):
-    """Requests with their fates. `outcome` indexes `OUTCOMES`; the last three columns hold `bytes`."""
+    """Requests with their fates, as columns; the last three hold `bytes`. Its rows are `Fate`s."""
 
     outcome: Array
     end: Array
@@ -26,18 +47,20 @@ class Outcomes(Requests):
     reason: Array
     sketch: Array
 
+    def __iter__(self) -> Iterator[Fate]:  # type: ignore[override]
+        numbers = (column.tolist() for column in (self.id, self.time, self.src, self.dst))
+        deadlines = (None if deadline == NO_DEADLINE else deadline for deadline in self.deadline.tolist())
+        outcomes = map(tuple(Outcome).__getitem__, self.outcome.tolist())
+        words = (map(bytes.decode, column.tolist()) for column in (self.moves, self.reason, self.sketch))
+        return map(Fate._make, zip(*numbers, deadlines, outcomes, self.end.tolist(), *words, strict=True))
+
 
 def _write_rows(file: TextIO, outcomes: Outcomes) -> None:
-    rows = zip(*(column.tolist() for column in outcomes.columns()), strict=True)
     file.writelines(
-        f"{number},{time},{src},{dst},{'' if deadline == NO_DEADLINE else deadline},{OUTCOMES[outcome]},{end},"
-        f"{moves.decode()},{_cell(reason)},{sketch.decode()}\n"
-        for number, time, src, dst, deadline, outcome, end, moves, reason, sketch in rows
+        f"{number},{time},{src},{dst},{'' if deadline is None else deadline},{OUTCOMES[outcome]},{end},"
+        f"{moves},{reason},{sketch}\n"
+        for number, time, src, dst, deadline, outcome, end, moves, reason, sketch in outcomes
     )
-
-
-def _cell(reason: bytes) -> str:
-    return f'"{reason.decode()}"' if b"," in reason else reason.decode()
 
 
 @contextmanager
@@ -58,5 +81,5 @@ def outcomes_writer(path: PathLike) -> Iterator[Callable[[Outcomes], None]]:
         waiting, written = [table.take(order[ready:])], written + ready
 
     with whole_file(path) as scratch, scratch.open("w", encoding="ascii", newline="") as file:
-        file.write(HEADING)
+        file.write(",".join(Fate._fields) + "\n")
         yield write

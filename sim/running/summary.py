@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gridbar.controller.controller import IMPOSSIBLE_DEADLINE, Controller
+from gridbar.controller.controller import Controller
+from gridbar.controller.model.decisions import Reason
 from gridbar.controller.support.columns import Array
 
-from .outcomes import DELIVERED, DROPPED, REJECTED, Outcomes
+from .outcomes import Outcome, Outcomes
 
 
 def _tally(values: Array) -> dict[Any, int]:
@@ -22,10 +23,10 @@ class Summary:
         self.offered_by_source = np.zeros(controller.network.endpoints, dtype=np.int64)
         self.delivered_by_source = np.zeros_like(self.offered_by_source)
         self.latencies: Counter[int] = Counter()
-        self._losses: dict[int, Counter[bytes]] = {REJECTED: Counter(), DROPPED: Counter()}
+        self._losses: dict[int, Counter[bytes]] = {Outcome.REJECTED: Counter(), Outcome.DROPPED: Counter()}
 
     def add(self, outcomes: Outcomes) -> None:
-        delivered, sources = outcomes.outcome == DELIVERED, len(self.offered_by_source)
+        delivered, sources = outcomes.outcome == Outcome.DELIVERED, len(self.offered_by_source)
         self.offered_by_source += np.bincount(outcomes.src, minlength=sources)
         self.delivered_by_source += np.bincount(outcomes.src[delivered], minlength=sources)
         self.latencies.update(_tally((outcomes.end - outcomes.time)[delivered]))
@@ -49,10 +50,14 @@ class Summary:
         return {"src": int(sources[shares.argmin()]), "share": float(shares.min())}
 
     def _funnel(self, requests: int, delivered: int) -> dict[str, int]:
-        losses = self._losses[REJECTED] + self._losses[DROPPED]
-        stages = {"deadline can be met": (IMPOSSIBLE_DEADLINE,)} if losses[IMPOSSIBLE_DEADLINE.encode()] else {}
+        losses = self._losses[Outcome.REJECTED] + self._losses[Outcome.DROPPED]
+        stages = (
+            {"deadline can be met": (Reason.IMPOSSIBLE_DEADLINE,)}
+            if losses[Reason.IMPOSSIBLE_DEADLINE.encode()]
+            else {}
+        )
         funnel = {"offered": requests}
-        for label, reasons in (stages | self._controller._planner.stages).items():
+        for label, reasons in (stages | self._controller.admission.planner.stages).items():
             requests -= sum(losses[reason.encode()] for reason in reasons)
             funnel[label] = requests
         return funnel | {"delivered": delivered}
@@ -77,5 +82,5 @@ class Summary:
             "latency": self._latency(),
             "worst_source": self._worst_source(),
             "funnel": self._funnel(requests, delivered),
-            "notes": list(controller._planner.notes),
+            "notes": list(controller.admission.planner.notes),
         }

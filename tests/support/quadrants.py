@@ -4,7 +4,7 @@ import itertools
 import random
 
 from gridbar.controller import Controller, Network, Request
-from gridbar.controller.algorithms.randomized.sketch import SketchEdge, SketchPacker
+from gridbar.controller.algorithms.randomized.sketch import SketchPacker, TileBorder
 
 REGIMES = [
     Network.line(16),
@@ -45,7 +45,7 @@ def replace_ipp_by_random_paths(monkeypatch, seed):
         rise = place(switch, request.dst, 0)[0] - place(switch, request.src, 0)[0]
         moves = ["x"] * (rise - 1) + ["b"] * draw.randint(0, min(2, switch.east_borders))
         draw.shuffle(moves)
-        return [SketchEdge(*edge) for edge in sketch_edges(switch, request, "".join(moves) + "x")]
+        return [TileBorder(*edge) for edge in sketch_edges(switch, request, "".join(moves) + "x")]
 
     monkeypatch.setattr(SketchPacker, "offer", offer)
 

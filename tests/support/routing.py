@@ -1,15 +1,13 @@
 """Routing requests in tests, and checking a schedule against the rules of the network."""
 
-from collections import Counter, namedtuple
+from collections import Counter
 from random import Random
 
-from gridbar.controller import NO_DEADLINE, Request
+from gridbar.controller import Request
 from gridbar.controller.model.requests import Requests
 from gridbar.sim import open_fabric
 from gridbar.sim.running.outcomes import OUTCOMES
 from gridbar.sim.running.runner import Run
-
-Fate = namedtuple("Fate", "id time src dst deadline outcome end moves reason sketch")
 
 
 def random_requests(network, steps, a_step, seed, slack=None):
@@ -27,11 +25,7 @@ def random_requests(network, steps, a_step, seed, slack=None):
 
 
 def fates_of(batches):
-    rows = sorted(row for batch in batches for row in zip(*(c.tolist() for c in batch.columns()), strict=True))
-    return [
-        Fate(*row[:4], None if row[4] == NO_DEADLINE else row[4], OUTCOMES[row[5]], row[6], *map(bytes.decode, row[7:]))
-        for row in rows
-    ]
+    return sorted(fate._replace(outcome=OUTCOMES[fate.outcome]) for batch in batches for fate in batch)
 
 
 def route(controller, requests, backend="model", **settings):

@@ -4,19 +4,16 @@ import math
 from collections import Counter
 from functools import partial
 
-from ...headers.tracks import DROP_REASONS, LOST_FINAL, LOST_SPECIAL, TRACKS, TracksSwitch
-from ...model.decisions import Decisions
+from ...headers.tracks import TRACKS, TracksSwitch
+from ...model.decisions import Decisions, Reason
 from ...model.errors import InputError
 from ...model.network import Network
 from ...model.options import Options
 from ...model.requests import Request, Requests
-from ..local import INPUT_FULL
-from ..packing import REFUSED, PathPacker, load_limit, longest_useful_path
+from ..packing import PathPacker, load_limit, longest_useful_path
 from ..planner import Planner
 from .bends import BendRoom
 from .sketch import SketchEdge, SketchGraph, sketch_of
-
-NO_ROOM_TO_BEND = "no room to bend"
 
 DEFAULT_WAIT_TILES = 4
 MAX_BORDERS = 512
@@ -73,11 +70,11 @@ class Deterministic(Planner):
         self._entered: Counter[int] = Counter()
         self.parameters = {"k": k, "p_max": p_max, "tile_side": side, "max_wait": max_wait}
         self.stages = {
-            "passed IPP": (REFUSED,),
-            "had room to bend": (NO_ROOM_TO_BEND,),
-            "found a local input": (INPUT_FULL,),
-            "passed track 1": (DROP_REASONS[LOST_SPECIAL],),
-            "passed track 3": (DROP_REASONS[LOST_FINAL],),
+            "passed IPP": (Reason.IPP,),
+            "had room to bend": (Reason.NO_ROOM_TO_BEND,),
+            "found a local input": (Reason.INPUT_FULL,),
+            "passed track 1": (Reason.PREEMPTED_ON_TRACK_1,),
+            "passed track 3": (Reason.PREEMPTED_ON_TRACK_3,),
         }
         self.notes = self._caveats(k, p_max)
 
@@ -104,8 +101,8 @@ class Deterministic(Planner):
         """The reason to reject `request`, if any, and the sketch path that IPP gave it."""
         path = self.packer.offer(partial(self.graph.lightest_path, request))
         if path is None:
-            return REFUSED, ""
-        return "" if self._bend_room.take(path) else NO_ROOM_TO_BEND, sketch_of(path)
+            return Reason.IPP, ""
+        return "" if self._bend_room.take(path) else Reason.NO_ROOM_TO_BEND, sketch_of(path)
 
     def _first_interval(self, request: Request, sketch: str) -> tuple[tuple[int, bool, str], tuple[int, bool]]:
         """The register that a packet will claim at its source, and how far its interval there reaches."""
@@ -129,7 +126,7 @@ class Deterministic(Planner):
             if self._entered[node] < self.switch.slots.local_inputs[node]:
                 self._entered[node] += 1
             else:
-                reasons[row] = INPUT_FULL
+                reasons[row] = Reason.INPUT_FULL
 
     def _begin_step(self, now: int) -> None:
         self._step, self._entered = now, Counter()

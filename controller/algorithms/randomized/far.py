@@ -6,20 +6,18 @@ from dataclasses import dataclass, field
 from random import Random
 
 from ...headers.quadrants import QuadrantsSwitch
+from ...model.decisions import Reason
 from ...model.requests import Request
-from ..packing import REFUSED
 from .regimes import EAST, LARGE_BUFFERS, MAIN, NORTH, Regime
-from .sketch import SketchEdge, SketchPacker, source_tile
+from .sketch import SketchPacker, TileBorder, source_tile
 from .verdict import Verdict
-
-SPARSIFIED, QUARTER_LOAD, I_ROUTING = "sparsified", "quarter load", "I-routing"
 
 
 @dataclass
 class _Column:
     """What has been granted in one column of tiles."""
 
-    load: Counter[SketchEdge] = field(default_factory=Counter)
+    load: Counter[TileBorder] = field(default_factory=Counter)
     i_routes: Counter[int] = field(default_factory=Counter)  # by row of tiles
     occupied: set[tuple[int, int, int]] = field(default_factory=set)  # (row of tiles, plane, line in that plane)
 
@@ -32,12 +30,12 @@ class Gate:
         self._columns: defaultdict[int, _Column] = defaultdict(_Column)
         self._oldest = 0
 
-    def decide(self, request: Request, path: Sequence[SketchEdge], plane: int) -> Verdict:
+    def decide(self, request: Request, path: Sequence[TileBorder], plane: int) -> Verdict:
         sketch = "".join(edge.move for edge in path)
         if not self._charge(path):
-            return Verdict(QUARTER_LOAD, sketch)
+            return Verdict(Reason.QUARTER_LOAD, sketch)
         i_route = self._i_route(request, plane)
-        return Verdict("" if i_route else I_ROUTING, sketch, i_route)
+        return Verdict("" if i_route else Reason.I_ROUTING, sketch, i_route)
 
     def forget_before(self, column: int) -> None:
         if column > self._oldest:
@@ -45,7 +43,7 @@ class Gate:
             for past in [known for known in self._columns if known < column]:
                 del self._columns[past]
 
-    def _charge(self, path: Sequence[SketchEdge]) -> bool:
+    def _charge(self, path: Sequence[TileBorder]) -> bool:
         """The quarter-load test. As in the paper's analysis, a path stays charged even if I-routing then fails."""
         if any(self._columns[edge.column].load[edge] >= self._regime.quarter(edge.move) for edge in path):
             return False
@@ -83,10 +81,10 @@ class FarAlgorithm:
     def decide(self, request: Request) -> Verdict:
         path = self._packer.offer(request)
         if path is None:
-            return Verdict(REFUSED)
+            return Verdict(Reason.IPP)
         plane = self._next_plane(request)
         if self._coins.random() >= self._sparsify:
-            return Verdict(SPARSIFIED, "".join(edge.move for edge in path))
+            return Verdict(Reason.SPARSIFIED, "".join(edge.move for edge in path))
         self._gate.forget_before(self._packer.oldest_column)
         return self._gate.decide(request, path, plane)
 

@@ -1,10 +1,9 @@
 """The Near algorithm: greedy vertical routing."""
 
+from ...model.decisions import Reason
 from ...model.network import Network
 from ...model.requests import Request
 from .verdict import Verdict
-
-NO_ROOM = "no room"
 
 
 class NearAlgorithm:
@@ -21,6 +20,6 @@ class NearAlgorithm:
         # Earlier packets of this column started no higher, so the first link is the fullest of the path.
         passing = [dst for dst in destinations if dst > request.src] if known == column else []
         if len(passing) >= self._network.capacity:
-            return Verdict(NO_ROOM)
+            return Verdict(Reason.NO_ROOM)
         self._ring[column % len(self._ring)] = column, [*passing, request.dst]
         return Verdict("")

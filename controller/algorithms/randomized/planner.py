@@ -7,33 +7,36 @@ from random import Random
 import numpy as np
 
 from ...headers.quadrants import QuadrantsSwitch
-from ...model.decisions import UNKNOWN, Decisions
+from ...model.decisions import UNKNOWN, Decisions, Reason
 from ...model.errors import InputError
 from ...model.network import Network
 from ...model.options import Options
 from ...model.requests import NO_DEADLINE, Requests
 from ...support.columns import Array, blanks, texts
-from ..packing import REFUSED, load_limit
+from ..packing import load_limit
 from ..planner import Planner
-from .far import I_ROUTING, QUARTER_LOAD, SPARSIFIED, FarAlgorithm
-from .near import NO_ROOM, NearAlgorithm
+from .far import FarAlgorithm
+from .near import NearAlgorithm
 from .regimes import EAST, LARGE_BUFFERS, NORTH, Regime, choose_regime, longest_detailed_path
 from .sketch import tile_column, tile_row
 from .verdict import Verdict
 
 GAMMA = 200  # λ = 1 / (γ k)
 DEFAULT_MOST_EAST_BORDERS = 64  # each costs a bit in every register
-OTHER_CLASS, OTHER_QUADRANT, FILTERED = "other class", "other quadrant", "B + c filter"
 
-_NEAR_STAGES = {"near": (OTHER_CLASS,), "passed the B + c filter": (FILTERED,), "found room": (NO_ROOM,)}
+_NEAR_STAGES = {
+    "near": (Reason.OTHER_CLASS,),
+    "passed the B + c filter": (Reason.FILTERED,),
+    "found room": (Reason.NO_ROOM,),
+}
 _FAR_STAGES = {
-    "far": (OTHER_CLASS,),
-    "in the starting quadrant": (OTHER_QUADRANT,),
-    "passed the B + c filter": (FILTERED,),
-    "passed IPP": (REFUSED,),
-    "passed sparsification": (SPARSIFIED,),
-    "passed the quarter-load test": (QUARTER_LOAD,),
-    "passed I-routing": (I_ROUTING,),
+    "far": (Reason.OTHER_CLASS,),
+    "in the starting quadrant": (Reason.OTHER_QUADRANT,),
+    "passed the B + c filter": (Reason.FILTERED,),
+    "passed IPP": (Reason.IPP,),
+    "passed sparsification": (Reason.SPARSIFIED,),
+    "passed the quarter-load test": (Reason.QUARTER_LOAD,),
+    "passed I-routing": (Reason.I_ROUTING,),
 }
 
 
@@ -126,7 +129,7 @@ class Randomized(Planner):
     def plan(self, requests: Requests) -> Decisions:
         reasons = self._classify(requests)
         in_class = np.flatnonzero(reasons == "")
-        reasons[in_class[~self._among_closest(requests.take(in_class))]] = FILTERED
+        reasons[in_class[~self._among_closest(requests.take(in_class))]] = Reason.FILTERED
         verdicts = [Verdict(reason) for reason in reasons.tolist()]
         offered = np.flatnonzero(reasons == "")
         for row, request in zip(offered.tolist(), requests.take(offered), strict=True):
@@ -152,8 +155,8 @@ class Randomized(Planner):
         reasons = np.full(len(requests), "", dtype=object)
         if not self._near:
             column = tile_column(switch, requests.src, requests.time)[1]
-            reasons[(2 * row >= switch.tile_height) | (2 * column >= switch.tile_length)] = OTHER_QUADRANT
-        reasons[near != self._near] = OTHER_CLASS
+            reasons[(2 * row >= switch.tile_height) | (2 * column >= switch.tile_length)] = Reason.OTHER_QUADRANT
+        reasons[near != self._near] = Reason.OTHER_CLASS
         return reasons
 
     def _among_closest(self, requests: Requests) -> Array:

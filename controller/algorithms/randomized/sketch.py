@@ -16,8 +16,8 @@ from .regimes import EAST, NORTH, Regime
 _MOVES = NORTH + EAST
 
 
-class SketchEdge(NamedTuple):
-    """The edge that leaves the tile at `row` and `column` by `move`."""
+class TileBorder(NamedTuple):
+    """The sketch edge that leaves the tile at `row` and `column` by `move`."""
 
     row: int
     column: int
@@ -40,11 +40,11 @@ def source_tile(switch: QuadrantsSwitch, request: Request) -> tuple[int, int]:
     return tile_row(switch, request.src)[0], tile_column(switch, request.src, request.time)[0]
 
 
-def edges_of(row: int, column: int, sketch: str) -> list[SketchEdge]:
+def edges_of(row: int, column: int, sketch: str) -> list[TileBorder]:
     """The edges of the sketch path that starts in the tile at `row` and `column`."""
     edges = []
     for move in sketch:
-        edges.append(SketchEdge(row, column, move))
+        edges.append(TileBorder(row, column, move))
         row, column = (row + 1, column) if move == NORTH else (row, column + 1)
     return edges
 
@@ -57,7 +57,7 @@ class SketchPacker:
 
     def __init__(self, switch: QuadrantsSwitch, regime: Regime) -> None:
         self._switch = switch
-        self._ipp: PathPacker[SketchEdge] = PathPacker(regime.p_max, lambda edge: regime.capacities[edge.move])
+        self._ipp: PathPacker[TileBorder] = PathPacker(regime.p_max, lambda edge: regime.capacities[edge.move])
         rows = switch.network.nodes // switch.tile_height + 2
         ring = switch.network.nodes // switch.tile_length + switch.east_borders + 2
         self._weights = np.zeros((ring, rows, len(_MOVES)))
@@ -67,7 +67,7 @@ class SketchPacker:
         self._lowest_row = tile_row(switch, 0)[0]
         self.oldest_column = tile_column(switch, switch.network.diameter, 0)[0]
 
-    def offer(self, request: Request) -> Sequence[SketchEdge] | None:
+    def offer(self, request: Request) -> Sequence[TileBorder] | None:
         """The sketch path that IPP assigns to a far request, if it accepts it."""
         self._forget_before(request.time)
         path = self._ipp.offer(lambda _: self._lightest_path(request))
@@ -83,7 +83,7 @@ class SketchPacker:
         self.oldest_column = oldest
         self._ipp.forget(lambda edge: edge.column < oldest)
 
-    def _lightest_path(self, request: Request) -> list[SketchEdge]:
+    def _lightest_path(self, request: Request) -> list[TileBorder]:
         row, column = source_tile(self._switch, request)
         rise = tile_row(self._switch, request.dst)[0] - row
         most_east = min(self._switch.east_borders, self._ipp.p_max - rise)

@@ -3,11 +3,10 @@
 import contextlib
 import subprocess
 from multiprocessing import Pipe
-from typing import Any
 
 from gridbar.controller.headers.base import Switch
 from gridbar.controller.model.errors import GridbarError
-from gridbar.controller.model.fabric import Events, Fabric, Packets
+from gridbar.controller.model.fabric import Events, HardwareFabric, Packets
 from gridbar.controller.support.files import PathLike
 from gridbar.hdl.exporting.fabric import TOP, fabric_verilog
 from gridbar.hdl.tools import toolchain
@@ -16,8 +15,10 @@ from .launch import prepared
 
 _SECONDS_TO_FINISH = 30
 
+Piece = tuple[Packets, int, int] | None  # what to inject, the first step and the step to stop at; None resets
 
-class CocotbFabric(Fabric):
+
+class CocotbFabric(HardwareFabric):
     def __init__(
         self,
         switch: Switch,
@@ -46,12 +47,10 @@ class CocotbFabric(Fabric):
             self._reset()
             self._resources = stack.pop_all()
 
-    def _ask(self, *command: object) -> Any:
-        if self._connection.closed:
-            raise GridbarError("this fabric is closed; open another")
+    def _ask(self, piece: Piece) -> Events:
         self._busy = True
         try:
-            self._connection.send(command)
+            self._connection.send(piece)
             answer = self._connection.recv()
         except (EOFError, OSError):
             self._busy = False
@@ -72,7 +71,7 @@ class CocotbFabric(Fabric):
             toolchain.stop_tool(self._process)
 
     def _reset(self) -> None:
-        self._ask("reset")
+        self._ask(None)
 
-    def _run(self, packets: Packets, until: int) -> Events:
-        return self._ask("run", packets, self.now, until)
+    def _clock(self, packets: Packets, now: int, stop: int) -> Events:
+        return self._ask((packets, now, stop))

@@ -4,10 +4,9 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from types import ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from gridbar.controller.model.fabric import DELIVERED, DROPPED, PASSED
+from gridbar.controller.model.fabric import KINDS
 from gridbar.controller.support import bits
 from gridbar.controller.support.bits import unpack_one
 from gridbar.controller.support.columns import Array
@@ -15,6 +14,7 @@ from gridbar.controller.support.jit import compilable, compiled
 
 from .rules import DELIVER, EMPTY, Node, drop
 
+_DELIVERED, _DROPPED, _PASSED = (kind.code for kind in KINDS)  # plain numbers, for numba
 FINISHED, EVENTS_FULL, POOL_EMPTY = range(3)
 NOW, INSIDE, FREE, NEXT_PACKET, EVENT_COUNT, SIDE = range(6)  # the places in `State.counters`
 EVENT_COLUMNS = 6  # step, node, slot, kind, serial, cause
@@ -108,7 +108,7 @@ def _move(wiring: Wiring, state: State, pool: Pool, log: Log, node: int, slot: i
         at = counters[EVENT_COUNT]
         counters[EVENT_COUNT] += 1
         log.events[0, at], log.events[1, at], log.events[2, at] = counters[NOW], node, slot
-        log.events[3, at] = PASSED if goes >= 0 else DELIVERED if goes == DELIVER else DROPPED
+        log.events[3, at] = _PASSED if goes >= 0 else _DELIVERED if goes == DELIVER else _DROPPED
         log.events[4, at], log.events[5, at] = pool.serial[row], max(0, drop(goes))
         for word in range(pool.payload.shape[1]):
             log.payload[at, word] = pool.payload[row, word]
@@ -121,11 +121,13 @@ def _fingerprint() -> str:
 
 
 @cache
-def engine_for(rules: ModuleType) -> Callable[..., int]:
-    """The step loop around `rules.rule`. It returns why it stopped, and can be called again to go on."""
-    rule, fingerprint = rules.rule, int(_fingerprint()[:15], 16)
+def engine_for(rule: Callable[..., None]) -> Callable[..., int]:
+    """The step loop around `rule`. It returns why it stopped, and can be called again to go on."""
+    fingerprint = int(_fingerprint()[:15], 16)
 
-    def run(constants: Any, wiring: Wiring, state: State, pool: Pool, arrivals: Arrivals, log: Log, until: int) -> int:
+    def run(
+        constants: object, wiring: Wiring, state: State, pool: Pool, arrivals: Arrivals, log: Log, until: int
+    ) -> int:
         counters, goes = state.counters, state.goes
         while fingerprint >= 0:
             last = counters[NEXT_PACKET]

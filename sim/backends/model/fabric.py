@@ -1,6 +1,6 @@
 """The `model` back end: the fabric in software, register for register."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import cast
 
@@ -12,7 +12,7 @@ from gridbar.controller.support.bits import to_words, words_for
 from gridbar.controller.support.columns import Array
 
 from . import engine
-from .rules import EMPTY
+from .rules import EMPTY, Rules
 
 
 @dataclass(eq=False)
@@ -42,9 +42,13 @@ def _wiring(switch: Switch) -> engine.Wiring:
 class ModelFabric(Fabric):
     def __init__(self, switch: Switch, width: int = 32, watch: bool = False) -> None:
         super().__init__(switch, width, watch)
-        rules = import_module(f".rules.{switch.name}", __package__)
-        self._engine, self._constants, self._wiring = engine.engine_for(rules), rules.constants(switch), _wiring(switch)
-        self._columns = len(switch.codec.leaves) + getattr(rules, "SCRATCH", 0)
+        rules = cast(Rules, import_module(f".rules.{switch.name}", __package__))
+        self._engine, self._constants, self._wiring = (
+            engine.engine_for(rules.rule),
+            rules.constants(switch),
+            _wiring(switch),
+        )
+        self._columns = len(switch.codec.leaves) + rules.SCRATCH
         self._live = np.zeros((switch.network.nodes, switch.codec.words), dtype=np.uint32)
         for node in np.flatnonzero(switch.slots.local_inputs).tolist():
             self._live[node] = to_words(switch.live_header_bits(node), switch.codec.words)
@@ -73,9 +77,7 @@ class ModelFabric(Fabric):
 
     def _run(self, packets: Packets, until: int) -> ModelEvents:
         counters = self._state.counters
-        live = Packets(
-            packets.time, packets.node, packets.lane, packets.header & self._live[packets.node], packets.payload
-        )
+        live = replace(packets, header=packets.header & self._live[packets.node])
         time, node, lane, header, payload = map(np.ascontiguousarray, live.columns())
         arrivals = engine.Arrivals(time, node, lane, header, payload, self._serial)
         self._serial += len(packets)
@@ -94,4 +96,4 @@ class ModelFabric(Fabric):
         return ModelEvents.join(parts)
 
     def exchange(self, packets: Packets, until: int) -> ModelEvents:
-        return cast(ModelEvents, self._exchange(packets, until))
+        return cast(ModelEvents, super().exchange(packets, until))

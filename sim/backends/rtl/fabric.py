@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gridbar.controller.headers.base import Switch
-from gridbar.controller.model.errors import GridbarError
-from gridbar.controller.model.fabric import Events, Fabric, Packets
+from gridbar.controller.model.fabric import Events, HardwareFabric, Packets
 from gridbar.controller.support.bits import to_words, words_for
 from gridbar.controller.support.columns import Array
 from gridbar.controller.support.files import PathLike
@@ -18,10 +17,9 @@ from gridbar.hdl.fabric.ports import FabricPorts
 from ..verilate import link_design
 from ..waves import wave_pipe
 
-_SLOT_STEPS_A_CALL = 2_000_000  # a fraction of a second
-_NUMBERS = (
-    "width header_words taps taps_a_bank outputs period lifetime watch tap_valid tap_delivered tap_dropped first_bank"
-)
+_SLOT_STEPS_A_CALL = 2_000_000  # a fraction of a second, so that Python sees Ctrl-C
+_SLOT_STEPS_WORTH_SKIPPING = 2_000  # they take about as long as a call
+_NUMBERS = "width header_words taps taps_a_bank outputs watch tap_valid tap_delivered tap_dropped first_bank"
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
 
 
@@ -37,7 +35,7 @@ def _load(verilog: dict[str, str], port_names: list[str], waves: bool) -> ctypes
         ("open", _POINTER, [_POINTER, ctypes.c_char_p]),
         ("write", None, [_POINTER, _INTEGER, _POINTER, _INTEGER]),
         ("reset", None, [_POINTER]),
-        ("run", _INTEGER, [_POINTER] * 2 + [_INTEGER] * 3 + [_POINTER] * 4),
+        ("run", _INTEGER, [_POINTER] + [_INTEGER] * 3 + [_POINTER] * 4),
         ("events", None, [_POINTER] * 3),
         ("close", None, [_POINTER]),
     ):
@@ -50,7 +48,7 @@ def _addresses(*arrays: Array) -> list[int]:
     return [array.ctypes.data for array in arrays]
 
 
-class RtlFabric(Fabric):
+class RtlFabric(HardwareFabric):
     def __init__(self, switch: Switch, width: int = 32, watch: bool = False, vcd: PathLike | None = None) -> None:
         super().__init__(switch, width, watch)
         verilog, ports = fabric_verilog(switch, width), FabricPorts(switch, width)
@@ -62,7 +60,9 @@ class RtlFabric(Fabric):
         self._outputs = np.array([[*ports.outputs], [number[f"{port}_valid"] for port in ports.outputs.values()]])
         sizes = (width, switch.codec.words, len(ports.taps), ports.taps_a_bank, len(ports.outputs))
         taps = (number[f"tap_{name}"] for name in ("valid", "delivered", "dropped", "payload0"))
-        wiring = Wiring(*sizes, switch.period, switch.lifetime, watch, *taps, *_addresses(*self._outputs))
+        wiring = Wiring(*sizes, watch, *taps, *_addresses(*self._outputs))
+        self._longest_piece = 1 + _SLOT_STEPS_A_CALL // len(ports.taps)
+        self._shortest_skip = _SLOT_STEPS_WORTH_SKIPPING // len(ports.taps)
 
         with ExitStack() as stack:
             waves = stack.enter_context(wave_pipe(vcd)) if vcd else None
@@ -75,29 +75,15 @@ class RtlFabric(Fabric):
             self._library.gridbar_write(self._handle, number["settings"], value.ctypes.data, value.nbytes)
         self._reset()
 
-    def _open_handle(self) -> int:
-        if self._handle is None:
-            raise GridbarError("this fabric is closed; open another")
-        return self._handle
-
     def _reset(self) -> None:
-        self._library.gridbar_reset(self._open_handle())
+        self._library.gridbar_reset(self._handle)
 
-    def _run(self, packets: Packets, until: int) -> Events:
-        handle, taps = self._open_handle(), self.switch.slots.taps
+    def _clock(self, packets: Packets, now: int, stop: int) -> Events:
         inputs = self._first_input[packets.node] + 3 * packets.lane
         columns = [np.ascontiguousarray(part) for part in (packets.time, inputs, packets.header, packets.payload)]
-        progress, budget = np.array([self.now, 0]), 1 + _SLOT_STEPS_A_CALL // len(taps)
-        parts: list[Events] = []
-        while not parts or progress[0] < until:
-            count = self._library.gridbar_run(
-                handle, progress.ctypes.data, until, budget, len(packets), *_addresses(*columns)
-            )
-            rows, payload = np.empty((count, 3), np.int64), np.empty((count, words_for(self.width)), np.uint32)
-            self._library.gridbar_events(handle, *_addresses(rows, payload))
-            parts.append(Events(rows[:, 0], taps[:, 0][rows[:, 1]], taps[:, 1][rows[:, 1]], rows[:, 2], payload))
-        return Events.join(parts)
-
-    def close(self) -> None:
-        self._handle = None
-        super().close()
+        count = self._library.gridbar_run(self._handle, now, stop, len(packets), *_addresses(*columns))
+        rows, payload = np.empty((count, 3), np.int64), np.empty((count, words_for(self.width)), np.uint32)
+        self._library.gridbar_events(self._handle, *_addresses(rows, payload))
+        step, tap, kind = rows.T
+        node, slot = self.switch.slots.taps[tap].T
+        return Events(step, node, slot, kind, payload)

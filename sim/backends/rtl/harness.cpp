@@ -40,9 +40,9 @@ struct Port {
     }
 };
 
-// The fields of `Wiring` in rtl.py. Ports are named by their position in PORTS.
+// The fields of `Wiring` in fabric.py. Ports are named by their position in PORTS.
 struct Wiring {
-    int64_t width, header_words, taps, taps_a_bank, outputs, period, lifetime, watch;
+    int64_t width, header_words, taps, taps_a_bank, outputs, watch;
     int64_t tap_valid, tap_delivered, tap_dropped, first_bank;
     const int64_t* output_tap;
     const int64_t* output_valid;  // its payload is the next port
@@ -53,7 +53,6 @@ struct Simulation {
     std::unique_ptr<Vtop> top;
     std::vector<Port> ports;
     Wiring wiring;
-    int64_t inside = 0, quiet = 0;
     std::vector<int64_t> events;  // step, tap and kind of each
     std::vector<uint32_t> payloads;
     std::vector<int64_t> output_of_tap;
@@ -92,7 +91,6 @@ struct Simulation {
                     const Port& bank = ports[wiring.first_bank + tap / wiring.taps_a_bank];
                     bank.read(tap % wiring.taps_a_bank * wiring.width, wiring.width, payloads);
                 }
-                if (kind != PASSED) inside--, quiet = 0;
             }
         }
     }
@@ -131,28 +129,22 @@ void gridbar_reset(Simulation* simulation) {
     simulation->settle(1);
     simulation->top->rst = 0;
     simulation->top->step = 1;
-    simulation->inside = simulation->quiet = 0;
 }
 
-// Runs at most `budget` cycles, so that Python can see Ctrl-C. `progress` is the step and the next packet.
+// Runs every step from `now` up to `stop`.
 // `input` is the `valid` port of each packet; its header and payload are the next two. Returns the events' count.
-int64_t gridbar_run(Simulation* simulation, int64_t* progress, int64_t until, int64_t budget, int64_t count,
+int64_t gridbar_run(Simulation* simulation, int64_t now, int64_t stop, int64_t count,
                     const int64_t* time, const int64_t* input, const uint32_t* header, const uint32_t* payload) {
     const Wiring& wiring = simulation->wiring;
     const int64_t payload_words = (wiring.width + 31) / 32;
-    int64_t &now = progress[0], &next = progress[1];
     simulation->events.clear();
     simulation->payloads.clear();
-    for (; budget; budget--, now++) {
-        if (simulation->inside <= 0 || simulation->quiet > wiring.lifetime)
-            now += ((next < count ? time[next] : until) - now) / wiring.period * wiring.period;
-        if (now >= until) break;
+    for (int64_t next = 0; now < stop; now++) {
         const int64_t first = next;
-        for (simulation->quiet++; next < count && time[next] == now; next++) {
+        for (; next < count && time[next] == now; next++) {
             *simulation->ports[input[next]].bytes = 1;
             simulation->ports[input[next] + 1].write(header + next * wiring.header_words, 4 * wiring.header_words);
             simulation->ports[input[next] + 2].write(payload + next * payload_words, 4 * payload_words);
-            simulation->inside++, simulation->quiet = 0;
         }
         simulation->settle(0);
         simulation->sample(now);

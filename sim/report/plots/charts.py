@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ...running.outcomes import DELIVERED, DROPPED, OUTCOMES, REJECTED
+from ...running.outcomes import OUTCOMES, Outcome
 from ...running.summary import Summary
 from ..names import port_label
 from ..tallies import OFFERED, Timeline
@@ -27,7 +27,7 @@ def throughput_chart(timeline: Timeline) -> Figure:
     figure, axes = chart((f"steps after {origin:,}" if origin else "step") + averaged, "packets a step, stacked")
     rates, places = timeline.counts / np.diff(edges), [float(edge - origin) for edge in edges]
     stacked = np.zeros(len(places) - 1)
-    for outcome, opacity in ((DELIVERED, 1), (DROPPED, 0.7), (REJECTED, 0.4)):
+    for outcome, opacity in ((Outcome.DELIVERED, 1), (Outcome.DROPPED, 0.7), (Outcome.REJECTED, 0.4)):
         if rates[outcome].any():
             look: dict[str, Any] = {"color": OUTCOME_COLOURS[outcome], "alpha": opacity, "label": OUTCOMES[outcome]}
             axes.stairs(stacked + rates[outcome], places, baseline=stacked, fill=True, **look)
@@ -46,7 +46,7 @@ def latency_chart(summary: Summary) -> Figure:
     heights = np.bincount((steps - steps[0]) // width, weights=counts)
     centres = steps[0] + width * np.arange(len(heights)) + (width - 1) / 2
     figure, axes = chart("latency in steps" + (f", {width:,} to a bar" if width > 1 else ""), "packets delivered")
-    axes.bar(centres, heights, 0.85 * width, color=OUTCOME_COLOURS[DELIVERED])
+    axes.bar(centres, heights, 0.85 * width, color=OUTCOME_COLOURS[Outcome.DELIVERED])
     latency = summary.as_dict()["latency"]
     for name, style in (("p50", "-"), ("p99", "--"), ("max", ":")):
         axes.axvline(latency[name], color=INK, linestyle=style, linewidth=1, label=f"{name} = {latency[name]:,}")
@@ -61,7 +61,7 @@ def latency_chart(summary: Summary) -> Figure:
 def sources_chart(summary: Summary, names: Mapping[int, str]) -> Figure:
     offered, delivered = summary.offered_by_source, summary.delivered_by_source
     sources = np.flatnonzero(offered)
-    shares, colour = delivered[sources] / offered[sources], OUTCOME_COLOURS[DELIVERED]
+    shares, colour = delivered[sources] / offered[sources], OUTCOME_COLOURS[Outcome.DELIVERED]
     labelled = len(sources) <= (_MOST_SOURCE_LABELS if names else _MOST_SOURCE_LABELS // 2)
     figure, axes = chart("source", "share delivered", (6.4, 4.4 if labelled and names else 3.2))
     places = np.arange(len(sources)) if labelled else sources

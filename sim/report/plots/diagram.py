@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from gridbar.controller.model.network import WAIT
 from gridbar.controller.support.columns import Array
 
-from ...running.outcomes import DELIVERED, DROPPED, REJECTED
-from ..sample import Packet, runs_of
+from ...running.outcomes import Fate, Outcome
+from ..sample import runs_of
 from .plotting import GREY, INK, OUTCOME_COLOURS, PATH_COLOURS, chart, legend_above, whole_ticks
 from .spacetime import Run, SpaceTime, View
 
@@ -37,7 +37,7 @@ def _chamfered(corners: Array) -> Array:
     return np.vstack([corners[0], bends, corners[-1]])
 
 
-def _sketch_path(packet: Packet, tiling: tuple[int, int, int, int], origin: int) -> Array:
+def _sketch_path(packet: Fate, tiling: tuple[int, int, int, int], origin: int) -> Array:
     height, length, row_shift, column_shift = tiling
     column, row = packet.time - packet.src, packet.src
     corner = column - (column - column_shift) % length - origin, row - (row - row_shift) % height
@@ -87,7 +87,7 @@ def space_time_diagram(spacetime: SpaceTime, horizon: int | None) -> Figure:
         _draw_tiles(axes, spacetime, view, origin)
     paths, colours, sketches = [], [], []
     knees: list[tuple[float, float]] = []
-    ends: dict[int, list[tuple[float, float]]] = {DELIVERED: [], REJECTED: [], DROPPED: []}
+    ends: dict[int, list[tuple[float, float]]] = {Outcome.DELIVERED: [], Outcome.REJECTED: [], Outcome.DROPPED: []}
     for packet, runs, lanes, bends in zip(
         spacetime.packets, spacetime.runs, spacetime.lanes, spacetime.knees, strict=True
     ):
@@ -111,9 +111,9 @@ def space_time_diagram(spacetime: SpaceTime, horizon: int | None) -> Figure:
         starts = np.array([path[0] for path in paths])
         axes.scatter(starts[:, 0], starts[:, 1], s=9, c=colours, linewidths=0, zorder=3)
     _mark(axes, knees, "D", 8, INK, "knock-knee")
-    _mark(axes, ends[DELIVERED], "^", 2.5, INK, "delivered")
-    _mark(axes, ends[DROPPED], "x", 5.5, OUTCOME_COLOURS[DROPPED], "dropped")
-    _mark(axes, ends[REJECTED], "+", 3, OUTCOME_COLOURS[REJECTED], "rejected")
+    _mark(axes, ends[Outcome.DELIVERED], "^", 2.5, INK, "delivered")
+    _mark(axes, ends[Outcome.DROPPED], "x", 5.5, OUTCOME_COLOURS[Outcome.DROPPED], "dropped")
+    _mark(axes, ends[Outcome.REJECTED], "+", 3, OUTCOME_COLOURS[Outcome.REJECTED], "rejected")
     if horizon is not None and horizon - view.bottom - view.rows - origin < right:
         rows = np.array(axes.get_ylim())
         axes.fill_betweenx(rows, horizon - origin - 0.5 - rows, right, color=GREY, alpha=0.2, label="sample only")

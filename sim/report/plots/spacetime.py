@@ -10,7 +10,8 @@ from gridbar.controller.headers.base import Switch
 from gridbar.controller.headers.quadrants import QuadrantsSwitch
 from gridbar.controller.model.network import WAIT
 
-from ..sample import Packet, runs_of
+from ...running.outcomes import Fate
+from ..sample import runs_of
 
 MOST_ROWS_IN_VIEW = 40
 LANES_SPREAD = 0.66  # of the distance between two rows or columns
@@ -51,9 +52,9 @@ class SpaceTime:
     positions of the runs that begin at a knock-knee: a vertex where another path bends the opposite way.
     """
 
-    def __init__(self, switch: Switch, packets: Sequence[Packet]) -> None:
+    def __init__(self, switch: Switch, packets: Sequence[Fate]) -> None:
         self.packets, self.nodes = packets, switch.network.nodes
-        self.tiling: tuple[int, int, int, int] | None = getattr(switch, "tiling", None)
+        self.tiling = switch.tiling
         self.has_quadrants = isinstance(switch, QuadrantsSwitch)
         self.runs = [list(straight_runs(packet.time - packet.src, packet.src, packet.moves)) for packet in packets]
         self.lanes = [[0] * len(runs) for runs in self.runs]

@@ -14,9 +14,9 @@ from gridbar.controller.model.requests import Requests
 from gridbar.sim.report import open_report, sample
 from gridbar.sim.report.page import busiest_places
 from gridbar.sim.report.plots.spacetime import SpaceTime
-from gridbar.sim.report.sample import Packet, Sampler, runs_of, shorten
+from gridbar.sim.report.sample import Sampler, runs_of, shorten
 from gridbar.sim.report.tallies import MOST_BINS, OFFERED, Loads, Timeline
-from gridbar.sim.running.outcomes import DELIVERED, DROPPED, OUTCOMES, REJECTED, Outcomes
+from gridbar.sim.running.outcomes import OUTCOMES, Fate, Outcome, Outcomes
 from gridbar.sim.running.runner import Run
 
 
@@ -31,7 +31,7 @@ def in_shuffled_batches(outcomes, seed):
     return [outcomes.take(rows) for rows in np.array_split(order, 7)]
 
 
-def made_up(times, outcome=DELIVERED, moves=b"x", first_id=0):
+def made_up(times, outcome=Outcome.DELIVERED, moves=b"x", first_id=0):
     time, count = np.array(times), len(times)
     ids, blank = first_id + np.arange(count), np.zeros(count, dtype="S1")
     src, dst, deadline, outcomes = (np.full(count, value) for value in (0, 1, NO_DEADLINE, outcome))
@@ -81,7 +81,7 @@ def test_timeline_is_exact_in_any_order(first, span):
 
 
 def test_moves_shorten_and_expand():
-    assert shorten(b"xxxby" + b"b" * 10**6) == "x3byb1000000"
+    assert shorten("xxxby" + "b" * 10**6) == "x3byb1000000"
     assert runs_of("x3byb1000000") == [("x", 3), ("b", 1), ("y", 1), ("b", 10**6)]
 
 
@@ -111,7 +111,7 @@ def test_sample_is_whole_before_its_horizons_in_any_order(small_budgets):
 
 
 def test_a_rare_fate_is_sampled_and_one_crowded_step_is_cut(small_budgets):
-    selection = select([made_up([4] * 5_000), made_up([9], DROPPED, first_id=5_000)])
+    selection = select([made_up([4] * 5_000), made_up([9], Outcome.DROPPED, first_id=5_000)])
     assert (selection.horizon, selection.rejected_horizon) == (4, None)
     assert selection.packets[-1].id == 5_000
     assert len(selection.packets) < 300
@@ -123,7 +123,11 @@ def test_memory_does_not_grow_with_the_run(small_budgets):
         held = []
         for batch in range(300):
             times = np.arange(1_000 * batch, 1_000 * batch + 1_000)
-            report.add(made_up(times, *((REJECTED, b"") if batch % 2 else (DELIVERED, b"x")), first_id=times[0]))
+            report.add(
+                made_up(
+                    times, *((Outcome.REJECTED, b"") if batch % 2 else (Outcome.DELIVERED, b"x")), first_id=times[0]
+                )
+            )
             held.append(tracemalloc.get_traced_memory()[0])
         tracemalloc.stop()
     assert held[-1] - held[10] < 100_000  # under half a byte a packet
@@ -131,7 +135,7 @@ def test_memory_does_not_grow_with_the_run(small_budgets):
 
 def test_a_knock_knee_takes_two_opposite_bends_at_one_vertex():
     def packet(time, src, moves):
-        return Packet(0, time, src, 5, NO_DEADLINE, DELIVERED, moves, "", "")
+        return Fate(0, time, src, 5, None, Outcome.DELIVERED, time + 5, moves, "", "")
 
     north_then_east, east_then_north, alike, later = (2, 1, "xbx"), (2, 2, "bx"), (12, 1, "xbx"), (13, 2, "bx")
     packets = [packet(*path) for path in (north_then_east, east_then_north, alike, alike, later)]
@@ -157,7 +161,7 @@ def test_paths_follow_their_sketches_through_the_drawn_tiles_in_lanes_of_their_o
                 drawn[column + at * waits, row + at * (not waits), waits, lane] += 1
                 crosses = (column + at - column_shift) % length == 0 if waits else (row + at - row_shift) % height == 0
                 borders += "xb"[waits] * crosses
-        if packet.outcome == DELIVERED:
+        if packet.outcome == Outcome.DELIVERED:
             assert [(move, len(list(run))) for move, run in groupby(borders)] == runs_of(packet.sketch)
             sketched += "b" in borders
     assert sketched > 2

@@ -1,14 +1,8 @@
-"""The switching logic in the model: one module a kind of switch, written apart from its hardware.
+"""The switching logic in the model: one module a kind of switch, written apart from its hardware."""
 
-A module has `constants(switch)`, which returns a named tuple of numbers and arrays, and a `compilable`
-`rule(constants, node, here, fields, goes)` for one `Node` at one step. `here[slot]` is a row of `fields`, or
-`EMPTY`. A row holds a header, unpacked by `switch.codec`, and then `SCRATCH` zeros if the module asks for any; the
-rule may change it. For each packet the rule sets `goes[slot]` to a register, `DELIVER` or `drop(cause)`, where the
-cause indexes `switch.drop_reasons`; it starts as `drop(0)`. A crossbar's outputs deliver without a rule.
-"""
+from typing import NamedTuple, Protocol
 
-from typing import NamedTuple
-
+from gridbar.controller.headers.base import Switch
 from gridbar.controller.support.columns import Array
 from gridbar.controller.support.jit import compilable
 
@@ -32,6 +26,21 @@ class Node(NamedTuple):
     first_buffer: int
     crossbar: bool
     used: Array  # zeros, one an axis and a last for the buffer, for the rule to count registers in
+
+
+class Rules(Protocol):
+    """What each module here defines. A crossbar's outputs deliver without a rule."""
+
+    SCRATCH: int  # how many zeros follow the header, unpacked by `switch.codec`, in a row of `fields`
+
+    def constants(self, switch: Switch) -> object:
+        """A named tuple of numbers and arrays."""
+
+    def rule(self, constants: object, node: Node, here: Array, fields: Array, goes: Array) -> None:
+        """Decide, in `compilable` code, for each `here[slot]`: `EMPTY`, or a row of `fields`, which it may change.
+
+        Set `goes[slot]`, at first `drop(0)`, to a register, `DELIVER` or `drop(index in switch.drop_reasons)`.
+        """
 
 
 @compilable

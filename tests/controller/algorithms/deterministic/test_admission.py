@@ -41,7 +41,12 @@ def test_load_is_within_k_and_throughput_half_the_optimum(network, buffer, a_ste
     admitted = passed_ipp(controller, requests)
     assert k - 3 <= highest_load(controller.switch, admitted) <= k
     choices = [legal_paths(controller, request) for request in requests]
-    assert len(requests) > len(admitted) >= fractional_optimum(choices, controller._planner.graph.capacity) / 2 > 0
+    assert (
+        len(requests)
+        > len(admitted)
+        >= fractional_optimum(choices, controller.admission.planner.graph.capacity) / 2
+        > 0
+    )
 
 
 @pytest.mark.parametrize(("network", "buffer", "a_step"), AT_K)
@@ -73,11 +78,11 @@ def test_a_smaller_tile_side_caps_the_load(network, side):
 
 def test_the_past_is_forgotten_without_changing_a_decision():
     forgetful, mindful = (deterministic("grid:6x6", tile_side=2) for _ in range(2))
-    mindful._planner.packer.forget = mindful._planner._bend_room.forget = lambda is_past: None
+    mindful.admission.planner.packer.forget = mindful.admission.planner._bend_room.forget = lambda is_past: None
     requests = heavy_traffic(forgetful.network, 500, 6, seed=4)
     assert list(forgetful.submit_many(requests)) == list(mindful.submit_many(requests))
-    assert 2 * len(forgetful._planner.packer.flow) < len(mindful._planner.packer.flow)
-    assert 2 * len(forgetful._planner._bend_room._runners) < len(mindful._planner._bend_room._runners)
+    assert 2 * len(forgetful.admission.planner.packer.flow) < len(mindful.admission.planner.packer.flow)
+    assert 2 * len(forgetful.admission.planner._bend_room._runners) < len(mindful.admission.planner._bend_room._runners)
 
 
 def test_a_full_input_turns_away_only_packets_that_would_have_lost():

@@ -117,4 +117,4 @@ def test_with_three_directions_preemptions_on_track_1_can_still_chain(packets):
     [("grid:40x40", 3, True), ("grid:12x12x12", 0, True), ("grid:40x40", 0, False), ("grid:40x4", 3, False)],
 )
 def test_the_summary_says_where_preemptions_can_chain(network, buffer, chains):
-    assert ("preemptions can chain" in "".join(deterministic(network, buffer)._planner.notes)) == chains
+    assert ("preemptions can chain" in "".join(deterministic(network, buffer).admission.planner.notes)) == chains

@@ -73,9 +73,9 @@ def test_the_past_is_forgotten_without_changing_a_decision():
     network = NETWORKS[0]
     requests = random_requests(network, 150, 20, seed=4)
     forgetful, mindful = Controller(network, "ipp", max_wait=2), Controller(network, "ipp", max_wait=2)
-    mindful._planner.packer.forget = lambda is_past: None
+    mindful.admission.planner.packer.forget = lambda is_past: None
     assert list(forgetful.submit_many(requests)) == list(mindful.submit_many(requests))
-    assert 3 * len(forgetful._planner.packer.flow) < len(mindful._planner.packer.flow)
+    assert 3 * len(forgetful.admission.planner.packer.flow) < len(mindful.admission.planner.packer.flow)
 
 
 @pytest.mark.parametrize(("buffer", "capacity"), [(1, 1), (100, 1), (3, 40), (0, 2), (9, 10)])
@@ -98,6 +98,6 @@ def test_a_search_too_large_is_refused_with_the_longest_wait_that_works():
 
 @pytest.mark.parametrize("routes", ["xy", "free"])
 def test_the_summary_says_when_the_header_narrows_the_ratio(routes):
-    notes = "".join(Controller(NETWORKS[-1], "ipp", routes=routes)._planner.notes)
+    notes = "".join(Controller(NETWORKS[-1], "ipp", routes=routes).admission.planner.notes)
     assert "wait at most 15 steps" in notes
     assert ("--routes" in notes) == (routes == "xy")
