@@ -1,27 +1,112 @@
-"""Imports run one way, and the public names are the promised ones."""
+"""The tree keeps its shape: small folders, imports that run one way, and the promised public names."""
 
 import ast
+from collections import Counter, defaultdict, namedtuple
 from importlib import import_module
+from importlib.util import resolve_name
 
-import pytest
 from support import ROOT
 
 LAYERS = ("controller", "constraints", "hdl", "sim", "cli")
+# Lowest first. Every part of the controller needs a place here, so a new one cannot slip past the rule.
+CONTROLLER_PARTS = [
+    "support",
+    "model",
+    "headers",
+    "algorithms",
+    "offline",
+    "admission",
+    "controller",
+    "link",
+    "tables",
+    "traffic",
+    "streams",
+]
+UNBOUNDED_FOLDERS = ("controller/traffic", "cli/commands")
+SOURCES = {
+    path.relative_to(ROOT): ast.parse(path.read_text()) for layer in LAYERS for path in (ROOT / layer).rglob("*.py")
+}
+# Uses of another package's underscore names that are yet to go. Add none.
+REMAINING = {
+    ("sim/sweep.py", "_check"),
+    ("sim/sweep.py", "_as_judged"),
+    ("hdl/proofs/axis.py", "_make_input"),
+    ("hdl/proofs/axis.py", "_make_output"),
+}
 
 
-def imports_of(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+def running_nodes(node):
+    """Every node but those that only a type checker reads."""
+    yield node
+    if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from running_nodes(child)
+
+
+def imports_of(path, walk=ast.walk):
+    """What `path` imports from gridbar, such as `["controller", "model", "errors", "InputError"]`."""
+    package = ".".join(["gridbar", *path.parent.parts])
+    for node in walk(SOURCES[path]):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            start = f"{node.module}." if getattr(node, "module", None) else ""
-            yield from (start + alias.name for alias in node.names)
+            origin = "." * node.level + (f"{node.module}." if node.module else "") if hasattr(node, "level") else ""
+            names = (resolve_name(origin + alias.name, package).split(".") for alias in node.names)
+            yield from (name[1:] for name in names if name[0] == "gridbar")
 
 
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_no_layer_imports_a_higher_one(layer):
-    higher = tuple(f"gridbar.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :])
-    paths = list((ROOT / layer).rglob("*.py"))
-    assert paths
-    assert [(path, name) for path in paths for name in imports_of(path) if name.startswith(higher)] == []
+def package_of(path):
+    """A folder just below a layer, with all that is in it, or else the layer's own files."""
+    return path.parent.parts[:2]
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__") and not hasattr(namedtuple("Any", ""), name)
+
+
+def test_no_folder_has_more_than_ten_source_files():
+    paths = [*SOURCES, *(path.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("*.cpp"))]
+    counts = Counter(path.parent.as_posix() for path in paths)
+    assert counts["controller/model"] > 1
+    assert [name for name, count in counts.items() if count > 10 and not name.startswith(UNBOUNDED_FOLDERS)] == []
+
+
+def test_no_layer_imports_a_higher_one():
+    uses = {(path.parts[0], name[0], str(path)) for path in SOURCES for name in imports_of(path) if name}
+    assert ("sim", "controller", "sim/running/runner.py") in uses
+    assert [use for use in uses if LAYERS.index(use[1]) > LAYERS.index(use[0])] == []
+
+
+def test_no_part_of_the_controller_imports_a_higher_one():
+    uses = {
+        (path.parts[1].removesuffix(".py"), name[1], str(path))
+        for path in SOURCES
+        if path.parts[0] == "controller" and path.parts[1] != "__init__.py"
+        for name in imports_of(path, running_nodes)
+        if name[1:3] != ["model", "errors"]  # which imports nothing, and which everything may raise
+    }
+    assert ("headers", "model", "controller/headers/base.py") in uses
+    assert [use for use in uses if CONTROLLER_PARTS.index(use[1]) > CONTROLLER_PARTS.index(use[0])] == []
+
+
+def test_no_module_uses_another_packages_underscore_name():
+    owners, uses = defaultdict(set), set()
+    for path, tree in SOURCES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+                owners[node.name].add(package_of(path))
+            elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+                owners[node.id].add(package_of(path))
+            elif isinstance(node, ast.Attribute) and is_private(node.attr):
+                if ast.unparse(node.value) not in ("self", "cls", "super()"):
+                    uses.add((path, node.attr))
+                elif isinstance(node.ctx, ast.Store):
+                    owners[node.attr].add(package_of(path))
+    assert uses
+    # A name with no owner is a library's.
+    found = {(str(path), name) for path, name in uses if owners[name] and package_of(path) not in owners[name]}
+    for path in SOURCES:
+        foreign = (name for name in imports_of(path) if tuple(name[:2]) != package_of(path))
+        found |= {(str(path), word) for name in foreign for word in name if is_private(word)}
+    assert found - REMAINING == set()
 
 
 def test_the_public_names_are_those_in_the_manual():
