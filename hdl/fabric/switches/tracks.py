@@ -17,6 +17,7 @@ from .base import SwitchLogic, any_of, named
 from .tracks_sketch import Sketch
 
 Wishes = Mapping[tuple[int, int], Value]  # by where a packet is, and the side that it leaves by
+Ends = Mapping[int, Sequence[Value]]  # by slot, where a packet's interval ends
 
 
 class Logic(SwitchLogic[TracksSwitch]):
@@ -104,23 +105,31 @@ class Logic(SwitchLogic[TracksSwitch]):
                     wishes[heading, side] = named(m, f"bends{slot}_{side}", wish)
         return wishes
 
-    def _tries_next_crossing(self, heading: int, wishes: Wishes, turns: Wishes) -> Value:
+    def _next_crossing(self, heading: int, wishes: Wishes, turns: Wishes) -> Value:
+        """Whether a packet that could not bend here goes straight on, which it may until its tile ends."""
         blocked = [wishes[heading, side] & ~turns[heading, side] for side in self._exits if side != heading]
         return any_of(blocked) & ~self._at_side("last", heading)
 
-    def _route_internal(self, m: Module, wishes: Wishes) -> dict[int, Value]:
-        """Track 2: straight on, a knock-knee, or a turn into an empty line. Returns which exits are taken."""
+    def _knock_knee(self, wishes: Wishes, heading: int, side: int) -> Value:
+        """Whether the packet that came along `side` bends the other way, so that the two swap lines."""
+        return wishes.get((side, heading), Const(0))
+
+    def _null_path(self, wishes: Wishes, heading: int, side: int) -> Value:
+        """Whether the line towards `side` is empty: no packet came along it, and none bends into it first."""
+        crossing = [wish for (other, _), wish in wishes.items() if other == side]
+        earlier = [wish for (other, towards), wish in wishes.items() if towards == side and other < heading]
+        return ~any_of(crossing + earlier)
+
+    def _internal_segments(self, m: Module, wishes: Wishes) -> dict[int, Value]:
+        """Track 2: straight traffic first, and a bend takes a knock-knee or a null path. Returns the exits taken."""
         arrivals, turns = self._arrivals(INTERNAL), {}
-        for heading, side in wishes:
-            crossing = [wish for (other, _), wish in wishes.items() if other == side]
-            earlier = [wishes[other, side] for other in arrivals if other < heading]
-            knock_knee = wishes.get((side, heading), Const(0))
-            free = Const(1) if side == heading else knock_knee | ~any_of(crossing + earlier)
-            turns[heading, side] = named(m, f"turns{heading}_{side}", wishes[heading, side] & free)
+        for (heading, side), wish in wishes.items():
+            may_bend = self._knock_knee(wishes, heading, side) | self._null_path(wishes, heading, side)
+            turns[heading, side] = named(m, f"turns{heading}_{side}", wish if side == heading else wish & may_bend)
         for heading, slot in arrivals.items():
             if heading in self._exits:
                 m.d.comb += self.straight[slot].eq(wishes[heading, heading])
-                onward = wishes[heading, heading] | self._tries_next_crossing(heading, wishes, turns)
+                onward = wishes[heading, heading] | self._next_crossing(heading, wishes, turns)
                 turns[heading, heading] = named(m, f"goes_on{heading}", onward)
         for (heading, side), turn in turns.items():
             m.d.comb += self.claims[self._register(side, INTERNAL)][arrivals[heading]].eq(turn)
@@ -131,13 +140,12 @@ class Logic(SwitchLogic[TracksSwitch]):
         arrivals, turns = self._arrivals(SPECIAL), {}
         for (heading, side), wish in wishes.items():
             earlier = [wishes[other, side] for other in arrivals if side != other < heading]
-            turn = turns[heading, side] = named(m, f"joins{heading}_{side}", wish & ~taken[side] & ~any_of(earlier))
-            m.d.comb += self.claims[self._register(side, INTERNAL)][arrivals[heading]].eq(turn)
-        return {heading: self._tries_next_crossing(heading, wishes, turns) for heading in arrivals}
+            null_path = ~taken[side] & ~any_of(earlier)
+            turns[heading, side] = named(m, f"joins{heading}_{side}", wish & null_path)
+            m.d.comb += self.claims[self._register(side, INTERNAL)][arrivals[heading]].eq(turns[heading, side])
+        return {heading: self._next_crossing(heading, wishes, turns) for heading in arrivals}
 
-    def _pack_intervals(
-        self, m: Module, register: int, wants: Mapping[int, Value], ends: Mapping[int, Sequence[Value]]
-    ) -> None:
+    def _pack_intervals(self, m: Module, register: int, wants: Mapping[int, Value], ends: Ends) -> None:
         """Let only the intervals that end first claim `register`.
 
         An end is a list of digits, the most significant first. Each is a run of ones, so the least is the AND of all.
@@ -146,40 +154,45 @@ class Logic(SwitchLogic[TracksSwitch]):
         for place, column in enumerate(zip(*(ends[slot] for slot in wants), strict=True)):
             digits, name = dict(zip(wants, column, strict=True)), f"{register}_digit{place}"
             ones = 2 ** len(column[0]) - 1
-            least = named(m, f"least{name}", reduce(and_, (Mux(ahead[s], digits[s], ones) for s in wants)))
-            ahead = {s: named(m, f"ahead{name}_{s}", ahead[s] & (digits[s] == least)) for s in wants}
+            contending = [Mux(ahead[slot], digits[slot], ones) for slot in wants]
+            least = named(m, f"least{name}", reduce(and_, contending))
+            ahead = {slot: named(m, f"ahead{name}_{slot}", ahead[slot] & (digits[slot] == least)) for slot in wants}
         m.d.comb += [self.claims[register][slot].eq(wish) for slot, wish in ahead.items()]
 
     def _turns_at_entry(self, slot: int, side: int, sketch: Sketch) -> Value:
         """A packet that is done with its heading turns at once, so as not to pass its destination or deadline."""
         return self.valid[slot] & sketch.leaves_by(side) & ~sketch.crosses(self._headings[slot])
 
-    def _route_special(self, m: Module, side: int, sketches: Mapping[int, Sketch], goes_on: Value) -> None:
+    def _special_segments(self, m: Module, side: int, sketches: Mapping[int, Sketch], goes_on: Value) -> None:
         """Track 1: the first segment, and any but the last that begins with a turn at the entry side."""
         register, wants = self._register(side, SPECIAL), {}
         for slot in self.priority(register):
             sketch, heading = sketches[slot], self._headings.get(slot)
-            if heading in (None, side):
-                wants[slot] = self.valid[slot] & sketch.leaves_by(side) | (goes_on if heading == side else 0)
+            if heading is None:
+                wants[slot] = self.valid[slot] & sketch.leaves_by(side)
+            elif heading == side:
+                wants[slot] = (self.valid[slot] & sketch.leaves_by(side)) | goes_on
             else:
-                wants[slot] = self._turns_at_entry(slot, side, sketch) & ~sketch.only_crosses(side)
-        self._pack_intervals(m, register, wants, {slot: sketches[slot].segment_end(side) for slot in wants})
+                wants[slot] = self._turns_at_entry(slot, side, sketch) & ~sketch.last_segment(side)
+        self._pack_intervals(m, register, wants, {slot: sketches[slot].interval_end(side) for slot in wants})
 
-    def _cross_last_tile(self, m: Module, sketches: Mapping[int, Sketch]) -> Wishes:
+    def _last_tile(self, m: Module, sketches: Mapping[int, Sketch]) -> Wishes:
         """Deliver packets, and tell by slot and axis which others are in their last tile and go that way next."""
         network, wishes = self.switch.network, {}
-        for slot in sorted(sketches.keys() - self._arrivals(INTERNAL).values() - set(self.shape.buffer_slots)):
+        midway = {*self._arrivals(INTERNAL).values(), *self.shape.buffer_slots}  # no sketch path ends in these
+        for slot in sorted(sketches.keys() - midway):
             aligned = self.valid[slot] & sketches[slot].is_empty
             for axis in range(len(network.size)):
                 matches = self.header[slot][f"offset_{AXES[axis]}"] == self.place[f"offset_{AXES[axis]}"]
-                wishes[slot, axis], aligned = aligned & ~matches, named(m, f"aligned{slot}_{axis}", aligned & matches)
+                wishes[slot, axis] = aligned & ~matches
+                aligned = named(m, f"aligned{slot}_{axis}", aligned & matches)
             if network.is_crossbar:
                 wishes[slot, 1] = aligned
             elif slot in self.shape.link_slots:
                 m.d.comb += self.delivers[slot].eq(aligned)
         return wishes
 
-    def _route_final(self, m: Module, axis: int, sketches: Mapping[int, Sketch], in_last_tile: Wishes) -> None:
+    def _final_track(self, m: Module, axis: int, sketches: Mapping[int, Sketch], in_last_tile: Wishes) -> None:
         """Track 3: the last segment and the last tile. The closest destination along `axis` wins."""
         register, wants, ends = self._register(axis, FINAL), {}, {}
         final = self._arrivals(FINAL)
@@ -189,7 +202,7 @@ class Logic(SwitchLogic[TracksSwitch]):
             if slot == final.get(axis):
                 wish |= self.valid[slot] & ~sketch.is_empty
             elif self._headings.get(slot, axis) != axis and slot not in final.values():
-                wish |= self._turns_at_entry(slot, axis, sketch) & sketch.only_crosses(axis)
+                wish |= self._turns_at_entry(slot, axis, sketch) & sketch.last_segment(axis)
             else:
                 borders = Const(0, len(borders))
             offset = self.header[slot][f"offset_{AXES[axis]}"] if axis < len(self.switch.network.size) else Cat()
@@ -198,10 +211,10 @@ class Logic(SwitchLogic[TracksSwitch]):
 
     def decide(self, m: Module) -> None:
         sketches = {slot: self._read_sketch(m, slot) for slot in [*self._headings, *self.shape.local_slots]}
-        taken = self._route_internal(m, self._bends(m, INTERNAL, sketches))
+        taken = self._internal_segments(m, self._bends(m, INTERNAL, sketches))
         goes_on = self._first_bends(m, self._bends(m, SPECIAL, sketches), taken)
         for side in self._exits:
-            self._route_special(m, side, sketches, goes_on.get(side, Const(0)))
-        in_last_tile = self._cross_last_tile(m, sketches)
+            self._special_segments(m, side, sketches, goes_on.get(side, Const(0)))
+        in_last_tile = self._last_tile(m, sketches)
         for axis in self.shape.axes:
-            self._route_final(m, axis, sketches, in_last_tile)
+            self._final_track(m, axis, sketches, in_last_tile)

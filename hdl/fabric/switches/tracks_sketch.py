@@ -30,16 +30,18 @@ class Sketch:
         """Whether any border ahead lies in `direction`."""
         return self._has_gap(self._links) if direction == self._wait else self.planes[direction].any()
 
-    def only_crosses(self, direction: int) -> Value:
+    def last_segment(self, direction: int) -> Value:
+        """Whether every border ahead lies in `direction`."""
         return ~any_of([self.crosses(other) for other in range(self._wait + 1) if other != direction])
 
-    def segment_end(self, direction: int) -> list[Value]:
+    def interval_end(self, direction: int) -> list[Value]:
         """A one for each of the next borders that lie in `direction`, and then whether later ones do too.
 
         If none does, the segment ends at the entry side of a tile; otherwise anywhere in that tile.
         """
         m, name, waits = self._m, f"{self._name}_{direction}", direction == self._wait
         along = named(m, f"along{name}", ~self._links) if waits else self.planes[direction]
-        run = named(m, f"run{name}", along & ~(along + 1)[: len(along)])
+        carried = (along + 1)[: len(along)]  # adding one clears just the lowest run of ones
+        run = named(m, f"run{name}", along & ~carried)
         resumes = self._has_gap(self._links | run) if waits else along != run
         return [run, named(m, f"resumes{name}", resumes)]

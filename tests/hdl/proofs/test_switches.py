@@ -57,7 +57,7 @@ MUTANTS = [
     (NO_INVENTION, "routed-d2-B0-c1", Node, "_load", "eq(asking.any())", "eq(asking.any() | stored.valid)"),
     (STILL, "routed-d2-B0-c1", Node, "_load", "m.If(self.step)", "m.If(1)"),
     (STRAIGHT, "routed-d2-B0-c1", routed.Logic, "priority", "move(slot) != own", "move(slot) == own"),
-    (STRAIGHT, "tracks-d1-B3-c3", tracks.Logic, "_route_internal", "onward = wishes[heading, heading] | ", "onward = "),
+    (STRAIGHT, "tracks-d1-B3-c3", tracks.Logic, "_internal_segments", "= wishes[heading, heading] | ", "= "),
     (
         STRAIGHT,
         "quadrants-d1-B1-c1",

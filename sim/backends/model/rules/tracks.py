@@ -79,18 +79,22 @@ def _borders_ahead(at: Constants, node: Node, header: Array, direction: int) -> 
 
 
 @compilable
-def _still_crosses(at: Constants, node: Node, header: Array, direction: int) -> bool:
-    _, run, resumes = _borders_ahead(at, node, header, direction)
-    return run > 0 or resumes
-
-
-@compilable
-def _last_tile_axis(at: Constants, node: Node, header: Array) -> int:
+def _last_tile(at: Constants, node: Node, header: Array) -> int:
     """The first axis along which the destination lies further; none if this is the destination."""
     for axis in range(len(node.links)):
         if (node.crossbar and axis == 1) or header[at.offset + axis] != _depth(at, node, axis):
             return axis
     return _NONE
+
+
+@compilable
+def _last_segment(at: Constants, node: Node, header: Array, side: int) -> bool:
+    """Whether every border ahead lies towards `side`."""
+    for direction in range(len(node.links) + 1):
+        _, run, resumes = _borders_ahead(at, node, header, direction)
+        if direction != side and (run > 0 or resumes):
+            return False
+    return True
 
 
 @compilable
@@ -101,7 +105,7 @@ def _wish(at: Constants, node: Node, slot: int, header: Array) -> tuple[int, int
         header[_CROSSED] += 1
     exit_side, _, resumes = _borders_ahead(at, node, header, heading)
     if exit_side == _NONE:
-        return _last_tile_axis(at, node, header), FINAL
+        return _last_tile(at, node, header), FINAL
     if heading == _NONE:
         return exit_side, SPECIAL
     if exit_side == heading:
@@ -109,10 +113,7 @@ def _wish(at: Constants, node: Node, slot: int, header: Array) -> tuple[int, int
     if resumes:
         return exit_side, INTERNAL
     # A packet that is done with its heading turns at once: any further and it could pass its destination or deadline.
-    for direction in range(len(node.links) + 1):
-        if direction != exit_side and _still_crosses(at, node, header, direction):
-            return exit_side, SPECIAL
-    return exit_side, FINAL
+    return exit_side, FINAL if _last_segment(at, node, header, exit_side) else SPECIAL
 
 
 @compilable
@@ -133,41 +134,56 @@ def _seeks(node: Node, here: Array, fields: Array, heading: int, track: int) -> 
 
 
 @compilable
-def _why_stuck(at: Constants, node: Node, heading: int) -> int:
-    """Why a packet that could not turn here cannot try the next crossing either, if it cannot."""
+def _next_crossing(at: Constants, node: Node, heading: int, track: int) -> int:
+    """Where a packet goes that could not bend here: straight on, unless its line or its tile ends."""
     if not _leads_on(node, heading):
-        return NO_LINK
-    return MISSED_BEND if _depth(at, node, heading) == at.tile_side - 1 else _NONE
+        return drop(NO_LINK)
+    if _depth(at, node, heading) == at.tile_side - 1:
+        return drop(MISSED_BEND)
+    return heading * node.capacity + track
 
 
 @compilable
-def _route_internal(at: Constants, node: Node, here: Array, fields: Array, goes: Array) -> None:
-    """Track 2: straight on, a knock-knee with a packet that turns the other way, or a turn into an empty line."""
+def _knock_knee(node: Node, here: Array, fields: Array, heading: int, side: int) -> bool:
+    """Whether the packet that came along `side` bends the other way, so that the two swap lines."""
+    return _seeks(node, here, fields, side, INTERNAL) == heading
+
+
+@compilable
+def _null_path(node: Node, here: Array, fields: Array, goes: Array, side: int) -> bool:
+    """Whether the line towards `side` is empty: no packet came along it, and none bends into it first."""
+    crossing = _seeks(node, here, fields, side, INTERNAL)
+    return crossing == _NONE and _holder(here, goes, side * node.capacity + INTERNAL) == _NONE
+
+
+@compilable
+def _internal_segments(at: Constants, node: Node, here: Array, fields: Array, goes: Array) -> None:
+    """Track 2: straight traffic has precedence, and a bend takes a knock-knee or a null path."""
     for heading in range(len(node.links) + 1):
-        exit_side = _seeks(node, here, fields, heading, INTERNAL)
-        if exit_side == _NONE:
+        side = _seeks(node, here, fields, heading, INTERNAL)
+        if side == _NONE:
             continue
-        crossing, wanted = _seeks(node, here, fields, exit_side, INTERNAL), exit_side * node.capacity + INTERNAL
-        if crossing == heading or (crossing == _NONE and _holder(here, goes, wanted) == _NONE):
-            goes[_slot(node, heading, INTERNAL)] = wanted
+        slot = _slot(node, heading, INTERNAL)
+        may_bend = _knock_knee(node, here, fields, heading, side) or _null_path(node, here, fields, goes, side)
+        if side == heading or may_bend:
+            goes[slot] = side * node.capacity + INTERNAL
         else:
-            stuck = _why_stuck(at, node, heading)
-            goes[_slot(node, heading, INTERNAL)] = heading * node.capacity + INTERNAL if stuck == _NONE else drop(stuck)
+            goes[slot] = _next_crossing(at, node, heading, INTERNAL)
 
 
 @compilable
 def _first_bends(at: Constants, node: Node, here: Array, fields: Array, goes: Array) -> None:
     """From track 1 onto track 2, where that is left free. Otherwise the special segment goes on."""
     for heading in range(len(node.links) + 1):
-        exit_side = _seeks(node, here, fields, heading, SPECIAL)
-        if exit_side == _NONE:
+        side = _seeks(node, here, fields, heading, SPECIAL)
+        if side == _NONE:
             continue
-        slot, wanted = _slot(node, heading, SPECIAL), exit_side * node.capacity + INTERNAL
-        stuck = _why_stuck(at, node, heading)
+        slot, wanted = _slot(node, heading, SPECIAL), side * node.capacity + INTERNAL
+        onward = _next_crossing(at, node, heading, SPECIAL)
         if _holder(here, goes, wanted) == _NONE:
             goes[slot] = wanted
-        elif stuck != _NONE:
-            goes[slot] = drop(stuck)
+        elif onward < 0:
+            goes[slot] = onward
         else:
             fields[here[slot], _EXIT], fields[here[slot], _TRACK] = heading, SPECIAL
 
@@ -177,25 +193,24 @@ def _interval_end(at: Constants, node: Node, header: Array) -> int:
     """Ranks the packets that want one register by where their intervals end."""
     direction = header[_EXIT]
     _, run, resumes = _borders_ahead(at, node, header, direction)
-    if header[_TRACK] == FINAL:
-        return (run << 32) + (0 if node.crossbar and direction == 1 else header[at.offset + direction])
-    return 2 * run + resumes  # at the entry side of a tile, or anywhere in it if the packet must wait for its bend
+    if header[_TRACK] == SPECIAL:
+        return 2 * run + resumes  # at the entry side of a tile, or anywhere in it if the packet must wait for its bend
+    depth_in_last_tile = 0 if node.crossbar and direction == 1 else header[at.offset + direction]
+    return (run << 32) + depth_in_last_tile
 
 
 @compilable
-def _pack_interval(at: Constants, node: Node, here: Array, fields: Array, goes: Array, slot: int) -> None:
+def _pack_intervals(at: Constants, node: Node, here: Array, fields: Array, goes: Array, slot: int) -> None:
     """Tracks 1 and 3: the interval that ends first wins, and of two that end alike, the one that began last."""
-    header = fields[here[slot]]
-    direction, track = header[_EXIT], header[_TRACK]
-    register, loser = direction * node.capacity + track, slot
+    direction, track = fields[here[slot], _EXIT], fields[here[slot], _TRACK]
+    register = direction * node.capacity + track
     holder = _holder(here, goes, register)
-    if holder != _NONE:
-        lead = _interval_end(at, node, fields[here[holder]]) - _interval_end(at, node, header)
-        if lead > 0 or (lead == 0 and slot != _slot(node, direction, track)):
-            loser = holder
     goes[slot] = register
     if holder != _NONE:
-        goes[loser] = drop(LOST_SPECIAL if track == SPECIAL else LOST_FINAL)
+        end, holders_end = _interval_end(at, node, fields[here[slot]]), _interval_end(at, node, fields[here[holder]])
+        begins_here = slot != _slot(node, direction, track)
+        preempts = end < holders_end or (end == holders_end and begins_here)
+        goes[holder if preempts else slot] = drop(LOST_SPECIAL if track == SPECIAL else LOST_FINAL)
 
 
 @compilable
@@ -208,8 +223,8 @@ def rule(at: Constants, node: Node, here: Array, fields: Array, goes: Array) -> 
                 goes[slot] = DELIVER if direction == _NONE and slot < node.first_local else drop(NO_LINK)
                 track = _NONE
             header[_EXIT], header[_TRACK] = direction, track
-    _route_internal(at, node, here, fields, goes)
+    _internal_segments(at, node, here, fields, goes)
     _first_bends(at, node, here, fields, goes)
     for slot in range(len(here)):
         if here[slot] != EMPTY and fields[here[slot], _TRACK] in (SPECIAL, FINAL):
-            _pack_interval(at, node, here, fields, goes, slot)
+            _pack_intervals(at, node, here, fields, goes, slot)
