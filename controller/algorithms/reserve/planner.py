@@ -13,7 +13,7 @@ from ...support.columns import Array, strings_of
 from ...support.jit import compilable, compiled_with
 from ..planner import RoutePlanner
 from .box import NO_ROUTE, Box, box_for, lay_out, trace, weigh, weigh_detours
-from .prices import Prices, appraise, bid, count_request, pass_time, prices_for, table_shape
+from .prices import Prices, bid, count_request, pass_time, prices_for, refusal_price, table_shape
 
 REASONS = np.array([b"", b"no room", b"too dear"])
 ADMITTED, NO_ROOM, TOO_DEAR = range(3)
@@ -21,7 +21,7 @@ MAX_TABLE_BYTES = 2**31
 
 # A request with few waits has no detour on any edge, and would bid its whole worth for each of them.
 _PREMIUM_WITHOUT_WAITS, _PREMIUM_A_WAIT, _MOST_PREMIUM = 0.3, 0.075, 0.6
-_LEAST_CLAIM = 0.25  # of the price at which a request is refused
+_LEAST_CLAIM = 0.25  # of the refusal price; with less at stake later, a steady flow would be refused for its echo
 _STAMP = 2**11  # above any capacity
 _NONE, _ONE = np.uint64(0), np.uint64(1)
 
@@ -109,17 +109,16 @@ def _plan(box: Box, ledger: Ledger, prices: Prices, table: Array, order: Array, 
         arcs = lay_out(box, start, goal, waits)
         _quote(box, ledger, prices, arcs, waits)
         weight = float(weigh(box, ledger.weights, arcs, waits))
-        links = box.level[arcs - 1] + _ONE
-        worth, dearest = appraise(prices, links)
+        dearest = refusal_price(prices)
+        count_request(prices, box.level[arcs - 1] + _ONE, arcs * (waits + 1))
         steps = trace(box, ledger.weights, arcs) if weight < NO_ROUTE else 0
         too_dear = weight >= dearest and _later_claims(box, ledger, prices, steps) >= _LEAST_CLAIM * dearest
-        count_request(prices, links, steps > 0 and not too_dear, arcs * (waits + 1))
         if too_dear or not steps:
             reasons[row] = TOO_DEAR if steps else NO_ROOM
             continue
         weigh_detours(box, ledger.weights, arcs, waits, steps, ledger.detours)
         premium = min(_PREMIUM_WITHOUT_WAITS + _PREMIUM_A_WAIT * waits, _MOST_PREMIUM)
-        _book(box, ledger, prices, weight, min(worth, weight + premium), steps, moves[row])
+        _book(box, ledger, prices, weight, min(1.0, weight + premium), steps, moves[row])
         ledger.entered[start] = clock[1] * _STAMP + (entered + 1) * box.crossbar
         reasons[row] = ADMITTED
 

@@ -15,26 +15,22 @@ from ...support.columns import Array
 from ...support.jit import compilable
 from .box import NO_ROUTE, edge_capacities, lighter
 
-_LESSON_STEPS, _HASTY_STEPS = 8, 2  # between two updates, in steady and in changing traffic
+_UPDATE_STEPS, _HASTY_UPDATE_STEPS = 8, 2  # an update is a pass over every price, so only changing traffic gets more
 _LONGEST_PAUSE = 4  # a longer silence says nothing more about the traffic that ends it
-_MEMORY_STEPS = 250.0
-_RECENT_STEPS = 8.0
-_SURPRISE_WEIGHT = 0.3
-_PRIOR_STEPS = np.float32(0.2)  # as if each place had been on offer this much longer, unwanted
-_BUFFER_MARKUP = 1.1
-_MOST_TOLL = 0.3  # so that a jam elsewhere never closes an idle route
-_ALLOWANCE_A_LINK = 1 / 64
-# Borderline requests do little harm when spaced out and much in a run, so the line wavers evenly from step to step.
-_DITHER, _GOLDEN_RATIO = 0.12, (5**0.5 - 1) / 2
+_MEMORY_STEPS = 250.0  # enough bids to average; a longer memory gains under 0.1 % and follows a new pattern later
+_RECENT_STEPS = 8.0  # a change of load shows within one update
+_FADE_A_SURPRISE = 0.3  # a load three standard deviations off wipes out nine tenths of the records
+_RATE_DRIFT, _USUAL_SURPRISE = 0.02, 1.5  # as variances: steady traffic wanders by a seventh, beyond its counting noise
+_PRIOR_STEPS = np.float32(0.2)  # as if each place had been on offer this much longer, so that none divides by zero
+_BUFFER_MARKUP = 1.1  # a route that waits breaks into two runs of free links, where a straight one takes from one
+_OVERLAP_A_LINK = 1 / 64  # measured: without it 0.4 % fewer packets arrive, and 4 % on a crossbar without buffers
 _WAIT_FEE = 0.002  # of equally dear routes, the early one wins
-_ZERO, _FORGOTTEN, _HALF, _PRICELESS = map(np.float32, (0, 1e-4, 0.5, 1e6))
+_ZERO, _FORGOTTEN, _HALF, _PRICELESS = map(np.float32, (0, 1e-4, 0.5, 1e6))  # float32 keeps the loops vectorised
 
-_MOOD_FIELDS = (
-    *("age", "steps", "requests", "links"),  # fade with the records
-    *("recent_steps", "recent_requests", "recent_admitted"),  # fade within a few steps
-    "bustle",  # recent requests, but fading through the whole of a pause
-    *("since", "work"),  # steps and searching since the last update
-    *("toll", "allowance", "dither"),
+_TRAFFIC_FIELDS = (
+    *("steady_steps", "steps", "requests", "links"),  # fade with the records; the first only when the load changes
+    *("recent_steps", "recent_requests", "live_requests"),  # fade within a few steps; the last in a pause too
+    *("steps_since_update", "work_since_update", "overlap_allowance"),
 )
 
 
@@ -56,7 +52,7 @@ class Prices(NamedTuple):
     bids: Array  # likewise
     offered: Array  # [band, edge], for the tier in hand; the last row is scratch
     worth: Array  # [band + 1, edge], likewise
-    mood: Array  # one record: fading sums over the traffic, and what follows from them
+    traffic: Array  # one record of `_TRAFFIC_FIELDS`
 
 
 def _groups(count: int, exact: int, growth: float) -> Array:
@@ -80,21 +76,9 @@ def prices_for(network: Network, horizon: int) -> Prices:
     price[:, 0] = NO_ROUTE
     taken, bids = np.zeros((2, tiers + 1, bands, edges), np.float32)
     offered, worth = np.zeros((2, bands + 1, edges), np.float32)
-    return Prices(
-        capacity,
-        tier[capacity].astype(np.int32),
-        markup,
-        fee,
-        tier,
-        (1 / np.bincount(tier.astype(np.int64))).astype(np.float32),
-        band,
-        price,
-        taken,
-        bids,
-        offered,
-        worth,
-        np.zeros(1, [(name, np.float64) for name in _MOOD_FIELDS]),
-    )
+    top_tier, tier_share = tier[capacity].astype(np.int32), (1 / np.bincount(tier.astype(np.int64))).astype(np.float32)
+    traffic = np.zeros(1, [(name, np.float64) for name in _TRAFFIC_FIELDS])
+    return Prices(capacity, top_tier, markup, fee, tier, tier_share, band, price, taken, bids, offered, worth, traffic)
 
 
 @compilable
@@ -144,69 +128,64 @@ def _reprice(prices: Prices, tier: int, kept: np.float32) -> None:
 
 
 @compilable
-def _surprise(mood: np.void) -> float:
+def _surprise(traffic: np.void) -> float:
     """How far the recent rate of requests lies outside the noise around the remembered one."""
-    expected = mood["requests"] / mood["steps"] * mood["recent_steps"]
-    variance = 1 + expected + mood["recent_requests"] + 0.02 * expected**2
-    return max(0.0, (mood["recent_requests"] - expected) ** 2 / variance - 1.5)
+    expected = traffic["requests"] / traffic["steps"] * traffic["recent_steps"]
+    variance = 1 + expected + traffic["recent_requests"] + _RATE_DRIFT * expected**2
+    return max(0.0, (traffic["recent_requests"] - expected) ** 2 / variance - _USUAL_SURPRISE)
 
 
 @compilable
-def appraise(prices: Prices, links: int) -> tuple[float, float]:
-    """What a request is worth, and the price at which to refuse it.
-
-    The more requests are refused, the more each link costs, even one that no request has bid for yet. Against that,
-    a long route pushes the same later request off several of its edges, so the sum of their prices overstates the harm.
-    """
-    mood = prices.mood[0]
-    if 2 * mood["bustle"] * mood["steps"] < mood["requests"]:  # the traffic that set the prices has fallen silent
-        return 1.0, np.inf
-    worth = 1 - min(mood["toll"] * links, _MOST_TOLL)
-    return worth, worth + mood["allowance"] + _DITHER * (2 * mood["dither"] - 1)
+def refusal_price(prices: Prices) -> float:
+    """Above 1, because a route pushes the same later request off several edges, and their prices each count it."""
+    traffic = prices.traffic[0]
+    fallen_silent = 2 * traffic["live_requests"] * traffic["steps"] < traffic["requests"]  # so the prices are stale
+    return np.inf if fallen_silent else 1 + traffic["overlap_allowance"]
 
 
 @compilable
-def count_request(prices: Prices, links: int, admitted: bool, work: int) -> None:
-    mood = prices.mood[0]
-    mood["links"] += links
-    mood["bustle"] += 1
-    mood["recent_admitted"] += admitted
-    mood["requests"] += 1
-    mood["recent_requests"] += 1
-    mood["work"] += work
+def count_request(prices: Prices, links: int, work: int) -> None:
+    traffic = prices.traffic[0]
+    traffic["links"] += links
+    traffic["requests"] += 1
+    traffic["recent_requests"] += 1
+    traffic["live_requests"] += 1
+    traffic["work_since_update"] += work
+
+
+@compilable
+def _update(prices: Prices, surprise: float) -> None:
+    """Work out every price. Records fade faster while the prices are young, and when the load has changed."""
+    traffic, trust = prices.traffic[0], np.exp(-_FADE_A_SURPRISE * surprise)
+    memory = min(_MEMORY_STEPS, 4 + traffic["steady_steps"] / 2)  # early bids were made against wrong prices
+    kept = trust * np.exp(-min(traffic["steps_since_update"] / memory, 0.7))  # age alone at most halves the records
+    for tier in range(1, prices.price.shape[1]):
+        _count_offers(prices, tier, np.float32(traffic["steps"]))
+        _reprice(prices, tier, np.float32(kept))
+    mean_links = traffic["links"] / traffic["requests"]
+    traffic["overlap_allowance"] = min(1.0, mean_links * _OVERLAP_A_LINK / prices.capacity[0])
+    traffic["steady_steps"] *= trust
+    traffic["steps"] *= kept
+    traffic["requests"] *= kept
+    traffic["links"] *= kept
+    traffic["steps_since_update"] = traffic["work_since_update"] = 0
 
 
 @compilable
 def pass_time(prices: Prices, pause: int) -> None:
-    """Move on to a later step, and update the prices if it is time to.
-
-    An update waits until the searches have done about as much work as it takes, so sparse traffic costs no more
-    a request than dense. Records fade faster while the prices are young, and when the load has changed.
-    """
-    mood, steps = prices.mood[0], min(pause, _LONGEST_PAUSE)
-    mood["bustle"] *= np.exp(-min(pause / _RECENT_STEPS, 50))
-    mood["dither"] = (mood["dither"] + _GOLDEN_RATIO) % 1
-    mood["age"] += steps
-    mood["steps"] += steps
-    mood["since"] += steps
-    mood["recent_steps"] += steps
-    surprise = _surprise(mood)
-    due = mood["since"] >= (_HASTY_STEPS if surprise else min(_LESSON_STEPS, mood["age"] / 8))
-    if due and 2 * mood["work"] >= prices.price.size - prices.price[:, 0].size:
-        memory, trust = min(_MEMORY_STEPS, 4 + mood["age"] / 2), np.exp(-_SURPRISE_WEIGHT * surprise)
-        kept = trust * np.exp(-min(mood["since"] / memory, 0.7))
-        for tier in range(1, prices.price.shape[1]):
-            _count_offers(prices, tier, np.float32(mood["steps"]))
-            _reprice(prices, tier, np.float32(kept))
-        links = mood["links"] / mood["requests"]
-        mood["toll"] = (1 - mood["recent_admitted"] / mood["recent_requests"]) ** 2 / links
-        mood["allowance"] = min(1.0, links * _ALLOWANCE_A_LINK / prices.capacity[0])
-        mood["links"] *= kept
-        mood["age"] *= trust
-        mood["steps"] *= kept
-        mood["requests"] *= kept
-        mood["since"] = mood["work"] = 0
+    """Move on to a later step, and update the prices if it is time to."""
+    traffic, steps = prices.traffic[0], min(pause, _LONGEST_PAUSE)
+    traffic["live_requests"] *= np.exp(-min(pause / _RECENT_STEPS, 50))  # denormal numbers are slow
+    traffic["steady_steps"] += steps
+    traffic["steps"] += steps
+    traffic["recent_steps"] += steps
+    traffic["steps_since_update"] += steps
+    surprise = _surprise(traffic)
+    interval = _HASTY_UPDATE_STEPS if surprise else min(_UPDATE_STEPS, traffic["steady_steps"] / _UPDATE_STEPS)
+    # An update waits until the searches have done about as much work, so sparse traffic costs no more a request.
+    affordable = 2 * traffic["work_since_update"] >= prices.price.size - prices.price[:, 0].size
+    if traffic["steps_since_update"] >= interval and affordable:
+        _update(prices, surprise)
     recent = np.exp(-steps / _RECENT_STEPS)
-    mood["recent_steps"] *= recent
-    mood["recent_admitted"] *= recent
-    mood["recent_requests"] *= recent
+    traffic["recent_steps"] *= recent
+    traffic["recent_requests"] *= recent

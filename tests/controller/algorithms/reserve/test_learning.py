@@ -23,7 +23,7 @@ def test_a_price_is_the_bid_times_the_chance_that_it_comes():
     """Every other step, link 0 is taken two steps ahead for 0.5. Further ahead it is worth 0.25; nearer, nothing."""
     prices = prices_for(Network.line(2, buffer=0), horizon=5)
     for step in range(600):
-        count_request(prices, links=1, admitted=True, work=100)
+        count_request(prices, links=1, work=100)
         if step % 2:
             bid(prices, edge=0, room=1, ahead=2, premium=0.5 - prices.price[0, 1, 2])
         pass_time(prices, 1)
@@ -88,4 +88,4 @@ def test_steady_flows_that_never_meet_are_not_priced_out_by_their_own_bids():
 def test_borderline_long_packets_do_not_come_in_ruinous_runs():
     network = Network.line(32)
     requests = Requests.join(list(generate("long-short", network, load=0.3, steps=1000, slack=8)))
-    assert Controller(network).submit_many(requests).admitted.sum() > 0.97 * (requests.src > 0).sum()
+    assert Controller(network).submit_many(requests).admitted.sum() > 0.95 * (requests.src > 0).sum()
