@@ -5,29 +5,32 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..display import print_json, print_table, progress
-from ..flags.axis import axis_flags, crossbar_from, wants_axis
+from ..flags.axis import axis_flags, block_from
 from ..flags.common import Flags, algorithm_flags, common_flags, controller_from, network_flags, width_flag
 
 if TYPE_CHECKING:
+    from gridbar.hdl.axis.wrapper import Block
     from gridbar.hdl.exporting.fabric import Export
 
 
-def _facts(done: "Export", switch: str) -> dict[str, Any]:
+def _files(done: "Export") -> dict[str, Any]:
     return {
         "top": done.top,
         "files": [str(path) for path in done.files],
         "documents": [str(path) for path in done.documents],
-        "header_bits": done.header_bits,
-        "switch": switch,
     }
 
 
-def _export_axis(flags: Flags, folder: str) -> dict[str, Any]:
-    from gridbar.hdl.axis import export_axis
+def _export_block(block: "Block", flags: Flags, folder: str) -> dict[str, Any]:
+    from gridbar.hdl.axis import StreamCrossbar, export_axis
 
-    crossbar = crossbar_from(flags)
-    done, built = export_axis(crossbar, folder, name=flags["name"], mhz=flags["mhz"]), crossbar.identity
-    return _facts(done, built.switch.name) | {"slots": crossbar.schedule.slots, "depth": built.depth}
+    done = export_axis(block, folder, name=flags["name"], mhz=flags["mhz"])
+    if isinstance(block, StreamCrossbar):
+        table = {"slots": block.schedule.slots, "depth": block.identity.depth}
+        return _files(done) | {"header_bits": done.header_bits, "switch": block.identity.switch.name} | table
+    built = block.settings
+    queues = {"queues": "crosspoint" if built.crosspoint else "input", "depth": built.queue.depth if built.queue else 0}
+    return _files(done) | {"inputs": built.inputs, "outputs": built.outputs} | queues
 
 
 def _export_fabric(flags: Flags, folder: str) -> dict[str, Any]:
@@ -37,7 +40,7 @@ def _export_fabric(flags: Flags, folder: str) -> dict[str, Any]:
     switch = controller_from(flags).switch
     done = export(switch, folder, **{name: flags[name] for name in ("width", "name", "node_only", "mhz")})
     settings = {"settings": FabricPorts(switch, flags["width"]).settings_value} if switch.settings else {}
-    return _facts(done, switch.name) | settings
+    return _files(done) | {"header_bits": done.header_bits, "switch": switch.name} | settings
 
 
 @click.command("export")
@@ -52,9 +55,9 @@ def _export_fabric(flags: Flags, folder: str) -> dict[str, Any]:
 @common_flags
 def command(output: str, as_json: bool, **flags: Any) -> None:
     """Write Verilog-2005, a description of its ports, and timing constraints."""
-    write = _export_axis if wants_axis(flags) else _export_fabric
     with progress("Exporting"):
-        result = write(flags, output)
+        block = block_from(flags)
+        result = _export_fabric(flags, output) if block is None else _export_block(block, flags, output)
     if as_json:
         print_json(result)
     else:

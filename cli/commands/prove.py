@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ..display import print_json, print_notes, print_table, progress
-from ..flags.axis import axis_flags, crossbar_from, wants_axis
+from ..flags.axis import axis_flags, block_from
 from ..flags.common import algorithm_flags, common_flags, controller_from, network_flags, width_flag
 
 
@@ -26,15 +26,21 @@ from ..flags.common import algorithm_flags, common_flags, controller_from, netwo
 def command(as_json: bool, time_limit: float, **flags: Any) -> None:
     """Prove that the generated RTL loses, doubles and invents no packet.
 
-    With --interface axis, prove the handshake rules. Exits with 1 unless every claim is proved.
+    With --interface axis, prove the handshake rules; with --interface switch, also that frames cross whole, in
+    order and in turn. Exits with 1 unless every claim is proved.
     """
     from gridbar.controller import GridbarError
+    from gridbar.hdl.axis import StreamCrossbar
     from gridbar.hdl.proofs.axis import axis_subjects
     from gridbar.hdl.proofs.plan import fabric_subjects, prove
     from gridbar.hdl.proofs.prover import PROVED, REFUTED
+    from gridbar.hdl.proofs.switch import switch_subjects
 
-    if wants_axis(flags):
-        subjects = axis_subjects(crossbar_from(flags))
+    block = block_from(flags)
+    if isinstance(block, StreamCrossbar):
+        subjects = axis_subjects(block)
+    elif block is not None:
+        subjects = switch_subjects(block)
     else:
         subjects = fabric_subjects(controller_from(flags).switch, flags["width"])
     with progress("Proving", len(subjects)) as done:

@@ -1,6 +1,7 @@
-"""The AXI4-Stream crossbar: the fabric behind queues, run by a slot table."""
+"""The two blocks with AXI4-Stream ports: the switch, and the crossbar that runs a slot table."""
 
 from ..exporting.axis import export_axis
+from .switch.block import StreamSwitch
 from .table.crossbar import StreamCrossbar
 
-__all__ = ["StreamCrossbar", "export_axis"]
+__all__ = ["StreamCrossbar", "StreamSwitch", "export_axis"]

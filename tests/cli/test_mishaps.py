@@ -130,7 +130,7 @@ def test_an_unusable_cache_names_the_way_out(monkeypatch):
 
 def test_two_processes_share_one_build(folder):
     script = (
-        "import time; from gridbar.hdl.cache import cached\n"
+        "import time; from gridbar.hdl.tools.cache import cached\n"
         "def build(place): print('built'); time.sleep(2); (place / 'product').write_text('whole')\n"
         "print((cached('test', 1, build) / 'product').read_text())"
     )

@@ -1,0 +1,44 @@
+"""Small circuits that both blocks use."""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import or_
+
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+
+from gridbar.controller.streams.control.register_map import WORD_BITS
+
+from .lite import LiteBridge
+
+
+def chosen(one_hot: Value, values: Sequence[Value]) -> Value:
+    """The value that a one-hot word picks, or 0: shallower than a tree of multiplexers."""
+    return reduce(or_, (Mux(one_hot[index], value, 0) for index, value in enumerate(values)), Const(0))
+
+
+def event_counter(m: Module, name: str, event: Value) -> Signal:
+    """A word that counts the cycles in which `event` is high, a cycle late."""
+    count, seen = Signal(WORD_BITS, name=name), Signal(name=f"{name}_event")
+    m.d.sync += seen.eq(event)
+    with m.If(seen):
+        m.d.sync += count.eq(count + 1)
+    return count
+
+
+def serve_reads(m: Module, bridge: LiteBridge, groups: Sequence[Mapping[int, Value]]) -> None:
+    """Answer reads from values by address, in three cycles: decode, choose within each group, and join the groups."""
+    words = []
+    for number, group in enumerate(groups):
+        hits = Signal(len(group), name=f"hits{number}", reset_less=True)
+        words.append(Signal(WORD_BITS, name=f"word{number}", reset_less=True))
+        m.d.sync += hits.eq(Cat(bridge.read_address == address for address in group))
+        m.d.sync += words[-1].eq(chosen(hits, list(group.values())))
+    m.d.sync += bridge.read_data.eq(reduce(or_, words))
+
+
+def write_hit(m: Module, bridge: LiteBridge, name: str, address: int, *conditions: Value) -> Signal:
+    """Whether the write under way is to `address` and meets the `conditions`, in time for `bridge.write_allowed`."""
+    checks = Signal(1 + len(conditions), name=f"checks_{name}", reset_less=True)
+    hit = Signal(name=f"aimed_{name}", reset_less=True)
+    m.d.sync += [checks.eq(Cat(bridge.write_address == address, conditions)), hit.eq(checks.all())]
+    return hit

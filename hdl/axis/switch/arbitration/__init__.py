@@ -1,0 +1,3 @@
+"""Whose frame an output sends next."""
+
+__all__: list[str] = []

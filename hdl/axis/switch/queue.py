@@ -1,0 +1,134 @@
+"""A first-in, first-out queue whose oldest entry waits in a register."""
+
+from typing import Any, NamedTuple
+
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from ..memory import queue_memory
+
+# For each width, the bits whose sum is fed back in a shift register of the longest period.
+_FEEDBACK = {
+    1: (0,),
+    2: (1, 0),
+    3: (2, 1),
+    4: (3, 2),
+    5: (4, 2),
+    6: (5, 4),
+    7: (6, 5),
+    8: (7, 5, 4, 3),
+    9: (8, 4),
+    10: (9, 6),
+    11: (10, 8),
+    12: (11, 5, 3, 0),
+    13: (12, 3, 2, 0),
+    14: (13, 4, 2, 0),
+}
+
+
+class QueueKind(NamedTuple):
+    """`whole_frames` hides entries until their frame is complete. `measured` adds the `level` port."""
+
+    depth: int
+    ram: str
+    whole_frames: bool = False
+    measured: bool = False
+
+    @property
+    def registers(self) -> int:
+        """How many entries wait after the memory. A block RAM's own register is too slow to decide from."""
+        return 2 if self.ram == "block" else 1
+
+    @property
+    def capacity(self) -> int:
+        return self.depth + self.registers
+
+    def after(self, address: Value) -> Value:
+        """The next address. Any order that visits them all will do, and a shift register's takes one LUT."""
+        if self.measured:
+            return (address + 1)[:-1]
+        feedback = Cat(address[bit] for bit in _FEEDBACK[len(address)]).xor()
+        return Cat(feedback ^ (address[:-1] == 0), address[:-1])
+
+
+class Queue(wiring.Component):
+    """Passes entries from `i` to `o`, one a cycle. `i.ready`, `o.valid` and the payload come from registers.
+
+    `follows` says that when the entry in `o` is taken, another is there in the next cycle.
+
+    With `whole_frames`, an entry written with `commit` releases itself and those before it, and one written with
+    `abort` erases itself and those that are not released. `level` counts all the entries held, a cycle late.
+    """
+
+    def __init__(self, bits: int, kind: QueueKind) -> None:
+        self.kind = kind
+        self.memory = queue_memory(bits, kind.depth, kind.ram)
+        self.write_at, self.read_at = (Signal(exact_log2(kind.depth), name=name) for name in ("write_at", "read_at"))
+        self.released_to = Signal.like(self.write_at, name="released_to") if kind.whole_frames else self.write_at
+        self.full, self.readable = Signal(), Signal()
+        # The valid bit and the entry of each register, from the memory onwards.
+        self.stages = [
+            (Signal(name=f"valid{n}"), Signal(bits, name=f"entry{n}", reset_less=True)) for n in range(kind.registers)
+        ]
+        members = {"i": In(stream.Signature(bits)), "o": Out(stream.Signature(bits)), "follows": Out(1)}
+        if kind.whole_frames:
+            members |= {"commit": In(1), "abort": In(1)}
+        if kind.measured:
+            members |= {"level": Out(range(kind.capacity + 1))}
+        super().__init__(members)
+
+    def _read(self, m: Module) -> Value:
+        """Move entries up through the registers, and return whether one leaves the memory."""
+        port, fetch = self.memory.read_port(), Signal()
+        (first_valid, first_entry), (last_valid, last_entry) = self.stages[0], self.stages[-1]
+        last_free = first_free = self.o.ready | ~last_valid
+        if len(self.stages) > 1:
+            first_free = last_free | ~first_valid
+            with m.If(last_free):
+                m.d.sync += [last_valid.eq(first_valid), last_entry.eq(first_entry)]
+        m.d.sync += first_valid.eq(self.readable | ~first_free)
+        m.d.comb += [
+            fetch.eq(self.readable & first_free),
+            port.en.eq(fetch),
+            port.addr.eq(self.read_at),
+            first_entry.eq(port.data),
+            self.o.valid.eq(last_valid),
+            self.o.payload.eq(last_entry),
+            self.follows.eq(first_valid if len(self.stages) > 1 else self.readable),
+        ]
+        return fetch
+
+    def _write(self, m: Module) -> tuple[Value, Value]:
+        """Returns whether an entry is added to the memory, and whether entries are released."""
+        port, next_at = self.memory.write_port(), self.kind.after(self.write_at)
+        m.d.comb += [
+            self.i.ready.eq(~self.full),
+            port.en.eq(self.i.valid & ~self.full),
+            port.addr.eq(self.write_at),
+            port.data.eq(self.i.payload),
+        ]
+        abort = self.abort if self.kind.whole_frames else Const(0)
+        with m.If(port.en):
+            m.d.sync += self.write_at.eq(Mux(abort, self.released_to, next_at))
+        added = port.en & ~abort
+        if not self.kind.whole_frames:
+            return added, added
+        with m.If(added & self.commit):
+            m.d.sync += self.released_to.eq(next_at)
+        return added, added & self.commit
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.memory = self.memory
+        fetch, (added, released) = self._read(m), self._write(m)
+        with m.If(fetch):
+            m.d.sync += self.read_at.eq(self.kind.after(self.read_at))
+        fills = added & (self.kind.after(self.write_at) == self.read_at)
+        empties = fetch & (self.kind.after(self.read_at) == self.released_to)
+        m.d.sync += [self.full.eq(~fetch & (self.full | fills)), self.readable.eq(released | self.readable & ~empties)]
+        if self.kind.measured:
+            in_memory = Cat((self.write_at - self.read_at)[:-1], self.full)
+            m.d.sync += self.level.eq(in_memory + sum(valid for valid, _ in self.stages))
+        return m
