@@ -1,14 +1,27 @@
 """What stands between any caller and a planner: the checks, and the requests that need no algorithm."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .algorithms import AlgorithmChoice, make_planner
-from .model.decisions import UNKNOWN, Decisions, Reason
+from .model.decisions import UNKNOWN, Decision, Decisions, Reason
 from .model.errors import InputError
 from .model.network import Network
 from .model.options import Options
-from .model.requests import Requests, first_fault
+from .model.requests import MAX_TIME, NO_DEADLINE, Request, Requests, first_fault
 from .support.columns import Array
+
+_WHOLE_NUMBERS = {int, np.int64}
+
+
+@lru_cache(maxsize=2**14)
+def _links_between(network: Network, src: int, dst: int) -> int:
+    """0 if there is no way."""
+    if not (0 <= src < network.endpoints and 0 <= dst < network.endpoints):
+        return 0
+    hops = network.hops(src, dst).tolist()
+    return sum(hops) if min(hops) >= 0 else 0
 
 
 class Admission:
@@ -45,6 +58,20 @@ class Admission:
         self.submitted += len(requests)
         self._now = int(requests.time.max(initial=self._now))
         return decisions
+
+    def decide_one(self, request: Request) -> Decision:
+        """`decide` for one request. An ordinary one skips the columns, which cost far more than the planning."""
+        deadline = NO_DEADLINE if request.deadline is None else request.deadline
+        numbers = request.time, request.src, request.dst, deadline
+        if _WHOLE_NUMBERS.issuperset(map(type, numbers)):
+            time, src, dst, deadline = map(int, numbers)
+            links = _links_between(self.network, src, dst)
+            if links and self._now <= time <= MAX_TIME and time + links <= deadline <= NO_DEADLINE:
+                slack = (NO_DEADLINE if self._ignore_deadlines else deadline) - time - links
+                if decision := self.planner.plan_one(time, src, dst, slack):
+                    self.submitted, self._now = self.submitted + 1, time
+                    return decision
+        return self.decide(Requests.of([request], self.submitted))[0]
 
     def _plan(self, requests: Requests) -> Decisions:
         hopeless = requests.slack(self.network) < 0

@@ -13,7 +13,7 @@ from .model.decisions import Decision, Decisions
 from .model.errors import InputError
 from .model.network import Network
 from .model.options import Options
-from .model.requests import Request, Requests
+from .model.requests import Request, Requests, as_request
 
 
 class Controller:
@@ -51,7 +51,7 @@ class Controller:
 
     def submit(self, request: Request) -> Decision:
         """Decide on one request, which may also be a tuple or a dict of its fields."""
-        return self.submit_many([request])[0]
+        return self.admission.decide_one(as_request(request))
 
     def submit_many(self, requests: Iterable[Request]) -> Decisions:
         """Decide on the requests of one step or many, in time order."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..headers.base import Switch
 from ..headers.routed import RoutedSwitch
-from ..model.decisions import UNKNOWN, Decisions
+from ..model.decisions import UNKNOWN, Decision, Decisions, Reason
 from ..model.network import Network
 from ..model.options import Options
 from ..model.requests import Requests
@@ -26,7 +26,7 @@ class Planner(ABC):
         self.network = network
         self.parameters: dict[str, int | float | str] = {}
         self.notes: list[str] = []  # what the summary should say, such as that a theorem does not apply
-        self.stages: dict[str, tuple[str, ...]] = {}  # the funnel in order: each stage's label and reasons for loss
+        self.stages: dict[str, tuple[Reason, ...]] = {}  # the funnel in order: each stage's label and losses
 
     def check(self, requests: Requests) -> None:  # noqa: B027 (most planners take every request)
         """Refuse requests that the algorithm is not made for, before any of them changes its state."""
@@ -38,6 +38,10 @@ class Planner(ABC):
         The batch is not empty. A decision must not depend on a later step, nor on where batches are cut between
         steps. One step may come in several calls; no call admits more than a node's local inputs take in a step.
         """
+
+    def plan_one(self, time: int, src: int, dst: int, slack: int) -> Decision | None:
+        """What `plan` would say of one request that can wait `slack` steps, or None if there is no quicker way."""
+        return None
 
     def admit(
         self, requests: Requests, fields: Array, reasons: Sequence[str], sketches: Sequence[str] | None = None

@@ -12,7 +12,7 @@ from ..model.network import AXES, WAIT, Network
 from ..model.options import Options
 from ..model.requests import Request
 from ..support.bits import WORD, width_for
-from ..support.columns import Array, letters_of
+from ..support.columns import Array, blanks, letters_of
 from ..support.jit import compiled
 from .base import Switch, destination_fields, destination_meanings
 
@@ -20,6 +20,8 @@ DEFAULT_MAX_WAIT = 16
 CROSSBAR_MAX_WAIT = 15  # one word of header on eight ports
 
 _WAIT_CODE = ord(WAIT)
+_AXIS_DIGITS = str.maketrans(AXES, "012345", WAIT)
+_WAIT_DIGITS = str.maketrans(AXES + WAIT, "0" * len(AXES) + "1")
 _AXIS_OF_CODE = np.array([AXES.find(chr(code)) for code in range(256)])
 
 
@@ -114,10 +116,26 @@ class RoutedSwitch(Switch):
         else:
             for axis, name in enumerate(destination_fields(network)):
                 headers[:, 0] |= (network.coordinates[goal, axis] << layout[name].offset).astype(np.uint32)
-        axes_at, axis_bits = (layout["axes"].offset, layout["axes"].shape.elem_shape) if self.free else (0, 0)
-        waits_at = layout["waits"].offset if self.max_wait else 0
-        _encode_moves(letters_of(moves), axes_at, axis_bits, waits_at, headers)
+        _encode_moves(letters_of(moves), *self._places_of_moves, headers)
         return headers
+
+    def encode_one(self, dst: int, moves: str) -> int:
+        """`encode` for one route, without the cost of arrays."""
+        axes_at, axis_bits, waits_at = self._places_of_moves
+        axes = int(moves.translate(_AXIS_DIGITS)[::-1], 2**axis_bits) if self.free else 0
+        waits = int(moves.translate(_WAIT_DIGITS)[::-1], 2)
+        return self._headers_without_moves[dst] | axes << axes_at | waits << waits_at
+
+    @cached_property
+    def _places_of_moves(self) -> tuple[int, int, int]:
+        """The first bit of `axes`, the bits of one axis, and the first bit of `waits`."""
+        layout = self.header
+        axes_at, axis_bits = (layout["axes"].offset, layout["axes"].shape.elem_shape) if self.free else (0, 0)
+        return axes_at, axis_bits, layout["waits"].offset if self.max_wait else 0
+
+    @cached_property
+    def _headers_without_moves(self) -> list[int]:
+        return self.encode(np.arange(self.network.endpoints), blanks(self.network.endpoints))[:, 0].tolist()
 
 
 @compiled

@@ -59,6 +59,21 @@ def compiled_with(*helpers: Callable[..., Any]) -> Callable[[Function], Function
     return decorate
 
 
+class BoundCall:
+    """A `compiled` function with fixed arguments. Checking their types anew would cost more than a short call."""
+
+    def __init__(self, function: Any, *arguments: object) -> None:
+        self._function, self._arguments = function, arguments
+        is_compiled = numba.extending.is_jitted(function)  # it is not under NUMBA_DISABLE_JIT
+        self._entry = function.compile(tuple(map(numba.typeof, arguments))) if is_compiled else function
+
+    def __call__(self) -> None:
+        self._entry(*self._arguments)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return BoundCall, (self._function, *self._arguments)
+
+
 def compilable(function: Function) -> Function:
     """Let compiled code call `function`, which stays plain Python for everyone else."""
     return register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)

@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import pytest
 from support.routing import random_requests, route
 
@@ -31,6 +34,38 @@ def test_arrays_and_requests_get_the_same_decisions():
     requests = random_requests(network, steps=30, a_step=6, seed=1, slack=3)
     columns = zip(*((r.time, r.src, r.dst, r.deadline) for r in requests), strict=True)
     assert list(Controller(network).submit_batch(*columns)) == list(Controller(network).submit_many(requests))
+
+
+@pytest.mark.parametrize(
+    ("network", "options"),
+    [
+        (Network.crossbar(4), {}),
+        (Network.crossbar(3, capacity=2), {"routes": "free"}),
+        (Network.line(40, buffer=0), {}),
+        (Network.grid(5, 4), {"ignore_deadlines": True}),
+        (Network.grid(4, 3), {"routes": "xy"}),
+        (Network.grid(3, 3, 2), {"max_wait": 40}),
+        (Network.grid(2, 2, 2, 2, 2), {}),
+    ],
+    ids=str,
+)
+def test_submit_decides_as_a_batch_of_one_does(network, options):
+    requests = random_requests(network, steps=40, a_step=2 * network.endpoints, seed=3, slack=6)
+    requests[::3] = [Request(r.time, r.src, r.dst) for r in requests[::3]]
+    requests[::7] = [Request(r.time, r.src, r.dst, r.time + 1) for r in requests[::7]]
+    singly, batched = Controller(network, **options), Controller(network, **options)
+    decisions = [singly.submit(request) for request in requests]
+    assert decisions == [batched.submit_many([request])[0] for request in requests]
+    assert {None, "no room"} <= {decision.reason for decision in decisions}
+    assert all(decision.switch is singly.switch for decision in decisions)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda controller: pickle.loads(pickle.dumps(controller))])
+def test_a_copy_of_a_controller_has_its_bookings_and_goes_its_own_way(clone):
+    original = Controller(Network.line(4, buffer=0))
+    original.submit(Request(0, 0, 2))
+    for controller in (clone(original), original):
+        assert [controller.submit(Request(1, *pair)).moves for pair in ((1, 2), (2, 3), (2, 3))] == [None, "x", None]
 
 
 @pytest.mark.parametrize(

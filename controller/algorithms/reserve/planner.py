@@ -1,21 +1,22 @@
 """`reserve` as the controller calls it: book the lightest route that has room, if it is worth its price."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...model.decisions import Decisions
+from ...model.decisions import Decision, Decisions, Reason
 from ...model.errors import InputError
 from ...model.network import Network, move_letters
 from ...model.options import Options
 from ...model.requests import Requests
 from ...support.columns import Array, strings_of
-from ...support.jit import compilable, compiled_with
+from ...support.jit import BoundCall, compilable, compiled_with
 from ..planner import RoutePlanner
 from .box import NO_ROUTE, Box, box_for, lay_out, trace, weigh, weigh_detours
 from .prices import Prices, bid, count_request, pass_time, prices_for, refusal_price, table_shape
 
-REASONS = np.array([b"", b"no room", b"too dear"])
+REASONS = np.array(["", Reason.NO_ROOM, Reason.TOO_DEAR], dtype="S")
 ADMITTED, NO_ROOM, TOO_DEAR = range(3)
 MAX_TABLE_BYTES = 2**31
 
@@ -150,7 +151,26 @@ class Reserve(RoutePlanner):
             detours=np.zeros(horizon, np.float32),
             letters=np.frombuffer(move_letters(network).encode() * network.nodes, np.uint8),
         )
-        self.stages = {"found room": ("no room",), "worth its price": ("too dear",)}
+        self.stages = {"found room": (Reason.NO_ROOM,), "worth its price": (Reason.TOO_DEAR,)}
+
+    @cached_property
+    def _one_row(self) -> tuple[Array, Array, Array, BoundCall]:
+        """A table of one request, room for its moves and its reason, and `_plan` bound to them."""
+        table, order = np.zeros((4, 1), np.int64), np.zeros(1, np.int64)
+        letters, reasons = np.zeros((1, self.switch.longest_route + 1), np.uint8), np.zeros(1, np.uint8)
+        call = BoundCall(_plan, self._box, self._ledger, self._prices, table, order, letters, reasons)
+        return table, letters, reasons, call
+
+    def plan_one(self, time: int, src: int, dst: int, slack: int) -> Decision:
+        network, switch, (table, letters, reasons, plan) = self.network, self.switch, self._one_row
+        table[:, 0] = time, network.source_node(src), network.destination_node(dst), min(slack, switch.max_wait)
+        letters.fill(0)
+        plan()
+        if moves := letters.tobytes().rstrip(b"\0").decode():
+            return Decision(
+                time, src, True, None, switch.encode_one(dst, moves), moves, time + len(moves), None, switch
+            )
+        return Decision(time, src, False, Reason(REASONS[reasons[0]].decode()), None, None, None, None, switch)
 
     def plan(self, requests: Requests) -> Decisions:
         network = self.network
