@@ -30,8 +30,6 @@ SOURCES = {
 REMAINING = {
     ("sim/sweep.py", "_check"),
     ("sim/sweep.py", "_as_judged"),
-    ("hdl/proofs/axis.py", "_make_input"),
-    ("hdl/proofs/axis.py", "_make_output"),
 }
 
 
