@@ -1,4 +1,4 @@
-"""The network: a one-way line, grid or crossbar, with its buffer size and link capacity."""
+"""The network: a one-way line, grid, ring, torus or crossbar, with its buffer size and link capacity."""
 
 import math
 import re
@@ -17,6 +17,10 @@ MAX_NODES = 65_536
 MAX_SIDE = 4_096
 MAX_REGISTERS = 1_024  # in one buffer or one link
 MAX_TOTAL_REGISTERS = 4_000_000
+NO_NODE = -1
+
+_MOST_SIZES = {"line": 1, "grid": len(AXES), "ring": 1, "torus": len(AXES), "crossbar": 2}
+_SPELLINGS = "line:N, grid:WxH or crossbar:N, such as crossbar:8; or ring:N, torus:WxH or crossbar:MxN"
 
 Numbers = TypeVar("Numbers", int, Array)
 
@@ -26,9 +30,10 @@ class Network:
     """Store-and-forward nodes joined by links that only go up each axis.
 
     A link carries `capacity` packets a step and a node's buffer holds `buffer`. Make one with `line`, `grid`,
-    `crossbar` or `parse`.
+    `ring`, `torus`, `crossbar` or `parse`.
 
-    A crossbar of N ports is an N x N grid under one more row, which stands for its outputs.
+    A ring or a torus is a line or a grid that wraps: along each axis the last node links to the first.
+    A crossbar of M inputs and N outputs is a grid N wide and M high under one more row, which stands for its outputs.
     """
 
     kind: str
@@ -37,16 +42,17 @@ class Network:
     capacity: int = 1
 
     def __post_init__(self) -> None:
-        if self.kind not in ("line", "grid", "crossbar"):
-            raise InputError(f"a network is a line, a grid or a crossbar, not {self.kind!r}")
-        most_axes = len(AXES) if self.kind == "grid" else 1
+        if self.kind not in _MOST_SIZES:
+            raise InputError(f"a network is a line, a grid, a ring, a torus or a crossbar, not {self.kind!r}")
+        most_axes = _MOST_SIZES[self.kind]
         if not 1 <= len(self.size) <= most_axes:
             raise InputError(f"a {self.kind} has at most {most_axes} size(s) and at least one, not {len(self.size)}")
         size = tuple(whole_number(f"a {self.kind}'s size", side, 1, MAX_SIDE) for side in self.size)
-        object.__setattr__(self, "size", size)
+        is_square_crossbar = self.is_crossbar and size[0] == size[-1]
+        object.__setattr__(self, "size", size[:1] if is_square_crossbar else size)
         object.__setattr__(self, "buffer", whole_number("buffer", self.buffer, 0, MAX_REGISTERS))
         object.__setattr__(self, "capacity", whole_number("capacity", self.capacity, 1, MAX_REGISTERS))
-        nodes = size[0] ** 2 if self.is_crossbar else math.prod(size)
+        nodes = self.inputs * self.outputs if self.is_crossbar else self.nodes
         if nodes > MAX_NODES:
             raise InputError(f"{self} has {nodes:,} nodes; the limit is {MAX_NODES:,}")
         registers = nodes * (self.buffer + self.dimensions * self.capacity)
@@ -65,17 +71,25 @@ class Network:
         return cls("grid", sides, buffer, capacity)
 
     @classmethod
-    def crossbar(cls, ports: int, *, buffer: int = 1, capacity: int = 1) -> Self:
-        return cls("crossbar", (ports,), buffer, capacity)
+    def ring(cls, nodes: int, *, buffer: int = 1, capacity: int = 1) -> Self:
+        return cls("ring", (nodes,), buffer, capacity)
+
+    @classmethod
+    def torus(cls, *sides: int, buffer: int = 1, capacity: int = 1) -> Self:
+        return cls("torus", sides, buffer, capacity)
+
+    @classmethod
+    def crossbar(cls, ports: int, outputs: int | None = None, *, buffer: int = 1, capacity: int = 1) -> Self:
+        """A crossbar with `ports` inputs, and as many outputs unless `outputs` says otherwise."""
+        return cls("crossbar", (ports,) if outputs is None else (ports, outputs), buffer, capacity)
 
     @classmethod
     def parse(cls, text: str, *, buffer: int = 1, capacity: int = 1) -> Self:
-        """Read `line:N`, `grid:WxH` (up to six sides) or `crossbar:N`."""
-        plain = str(text).strip().lower()
-        match = re.fullmatch(r"(line|crossbar):([0-9]{1,9})|(grid):([0-9]{1,9}(?:x[0-9]{1,9})*)", plain)
-        if not match:
-            raise InputError(f"{text!r} is not a network; write line:N, grid:WxH or crossbar:N, such as crossbar:8")
-        kind, sides = filter(None, match.groups())
+        """Read `line:N`, `ring:N`, `grid:WxH` or `torus:WxH` (up to six sides), `crossbar:N` or `crossbar:MxN`."""
+        kind, _, sides = str(text).strip().lower().partition(":")
+        is_spelled_right = kind in _MOST_SIZES and re.fullmatch(r"[0-9]{1,9}(x[0-9]{1,9})*", sides)
+        if not is_spelled_right or ("x" in sides and _MOST_SIZES[kind] == 1):
+            raise InputError(f"{text!r} is not a network; write {_SPELLINGS}")
         return cls(kind, tuple(map(int, sides.split("x"))), buffer, capacity)
 
     def __str__(self) -> str:
@@ -85,10 +99,25 @@ class Network:
     def is_crossbar(self) -> bool:
         return self.kind == "crossbar"
 
+    @property
+    def wraps(self) -> bool:
+        """Whether the last node along each axis links to the first, so that every node reaches every other."""
+        return self.kind in ("ring", "torus")
+
+    @cached_property
+    def inputs(self) -> int:
+        """How many values `src` can take."""
+        return self.size[0] if self.is_crossbar else math.prod(self.size)
+
+    @cached_property
+    def outputs(self) -> int:
+        """How many values `dst` can take."""
+        return self.size[-1] if self.is_crossbar else math.prod(self.size)
+
     @cached_property
     def sides(self) -> tuple[int, ...]:
         """The length of each axis, a crossbar's row of outputs included."""
-        return (self.size[0], self.size[0] + 1) if self.is_crossbar else self.size
+        return (self.outputs, self.inputs + 1) if self.is_crossbar else self.size
 
     @property
     def dimensions(self) -> int:
@@ -96,7 +125,7 @@ class Network:
 
     @cached_property
     def strides(self) -> tuple[int, ...]:
-        """How much a link along each axis adds to the node's number."""
+        """How much a link along each axis adds to the node's number, unless it wraps: see `far_nodes`."""
         return tuple(math.prod(self.sides[:axis]) for axis in range(self.dimensions))
 
     @property
@@ -106,12 +135,12 @@ class Network:
 
     @property
     def endpoints(self) -> int:
-        """How many values `src` and `dst` can take."""
-        return math.prod(self.size)
+        """The larger of `inputs` and `outputs`, which differ only on `crossbar:MxN`."""
+        return max(self.inputs, self.outputs)
 
     @property
     def diameter(self) -> int:
-        """The links on the longest route."""
+        """The links on the longest route. A route makes fewer moves along an axis than the axis has nodes."""
         return sum(self.sides) - self.dimensions
 
     @cached_property
@@ -122,37 +151,60 @@ class Network:
     @cached_property
     def links(self) -> Array:
         """`links[node, axis]` is true where a link leaves that node along that axis."""
+        if self.wraps:
+            return np.tile(np.greater(self.sides, 1), (self.nodes, 1))
         links = self.coordinates < np.subtract(self.sides, 1)
         if self.is_crossbar:
-            links[-self.endpoints :] = False
+            links[-self.outputs :] = False
         return links
 
     @cached_property
+    def far_nodes(self) -> Array:
+        """`far_nodes[node, axis]` is the node at the far end of that link, or `NO_NODE` if there is no link."""
+        ahead = self.coordinates[:, None, :] + np.eye(self.dimensions, dtype=np.int64)
+        return np.where(self.links, self.node_at(ahead), NO_NODE)
+
+    @cached_property
+    def near_nodes(self) -> Array:
+        """`near_nodes[node, axis]` is the node whose link along that axis arrives here, or `NO_NODE`."""
+        near = np.full_like(self.far_nodes, NO_NODE)
+        nodes, axes = self.links.nonzero()
+        near[self.far_nodes[nodes, axes], axes] = nodes
+        return near
+
+    @cached_property
     def levels(self) -> Array:
-        """The sum of each node's coordinates. Every link raises it by one."""
+        """The sum of each node's coordinates. Every link raises it by one, unless it wraps."""
         return self.coordinates.sum(axis=1)
+
+    def node_at(self, position: Array) -> Array:
+        """The node with these coordinates (the last index), each taken modulo its side."""
+        return np.asarray(position) % self.sides @ self.strides
 
     def source_node(self, src: Numbers) -> Numbers:
         """The node at which packets from `src` enter."""
-        return src * self.size[0] if self.is_crossbar else src
+        return src * self.outputs if self.is_crossbar else src
 
     def destination_node(self, dst: Numbers) -> Numbers:
         """The node at which packets for `dst` leave."""
-        return dst + self.size[0] ** 2 if self.is_crossbar else dst
+        return dst + self.inputs * self.outputs if self.is_crossbar else dst
 
     def hops(self, src: int | Array, dst: int | Array) -> Array:
         """The links that a packet crosses along each axis (the last index); negative where it would run backwards."""
         start, goal = self.source_node(np.asarray(src)), self.destination_node(np.asarray(dst))
-        return self.coordinates[goal] - self.coordinates[start]
+        hops = self.coordinates[goal] - self.coordinates[start]
+        return hops % self.sides if self.wraps else hops
 
     def distance(self, src: int | Array, dst: int | Array) -> Array:
         """The links between `src` and `dst`: the same on every route."""
+        if self.wraps:
+            return self.hops(src, dst).sum(axis=-1)
         return self.levels[self.destination_node(np.asarray(dst))] - self.levels[self.source_node(np.asarray(src))]
 
     def place(self, node: int) -> str:
         """A node's name in messages."""
         position = tuple(self.coordinates[node].tolist())
-        if self.is_crossbar and position[1] == self.size[0]:
+        if self.is_crossbar and position[1] == self.inputs:
             return f"output {position[0]}"
         return f"node {node}" if self.dimensions == 1 else f"node {node} {position}"
 
