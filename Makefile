@@ -9,7 +9,7 @@ setup: $(READY)
 
 $(READY): pyproject.toml requirements.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable '.[fpga,dask,dev]'
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable '.[fpga,dask,litex,dev]'
 	touch $@
 
 demo: $(READY)

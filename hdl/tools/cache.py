@@ -1,5 +1,6 @@
 """Build products kept by a hash of their inputs, safely for several processes at once."""
 
+import contextlib
 import hashlib
 import json
 import logging
@@ -19,6 +20,31 @@ _log = logging.getLogger(__name__)
 
 def cache_root() -> Path:
     return Path(os.environ.get("GRIDBAR_CACHE") or platformdirs.user_cache_dir("gridbar")).absolute()
+
+
+def _is_writable(folder: Path) -> bool:
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return os.access(folder, os.W_OK | os.X_OK)
+
+
+def _unusable(reason: str | None) -> ToolError:
+    return ToolError(
+        f"cannot build in the cache {cache_root()}: {reason}; make room there, or point GRIDBAR_CACHE at another folder"
+    )
+
+
+def webassembly_environment() -> dict[str, str]:
+    """Yosys and nextpnr compile themselves once, into the home folder, or if that is read-only into our cache."""
+    home = platformdirs.user_cache_path()
+    own = [home / "wasmtime", Path(os.environ.get("YOWASP_CACHE_DIR") or home / "YoWASP")]
+    if all(map(_is_writable, own)):
+        return {}
+    if _is_writable(spare := cache_root() / "webassembly"):
+        return {"XDG_CACHE_HOME": str(spare), "YOWASP_CACHE_DIR": str(spare / "YoWASP")}
+    if any(map(os.path.isdir, own)):
+        return {}  # an image that was prepared beforehand needs no writing
+    raise _unusable("it cannot be written to")
 
 
 def _digests(folder: Path) -> dict[str, str]:
@@ -46,10 +72,7 @@ def cached(kind: str, inputs: object, build: Callable[[Path], None]) -> Path:
             if not _is_whole(folder):
                 _rebuild(folder, build)
     except OSError as error:
-        raise ToolError(
-            f"cannot build in the cache {folder.parent}: {error.strerror}; "
-            "make room there, or point GRIDBAR_CACHE at another folder"
-        ) from None
+        raise _unusable(error.strerror) from None
     return folder
 
 

@@ -1,6 +1,7 @@
 """Verilog to native code with Verilator. Its run-time library, each design and each link are cached apart."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -54,11 +55,19 @@ def _units(folder: Path) -> dict[str, list[str]]:
     return units
 
 
-def _design(verilog: Mapping[str, str], top: str, waves: bool, inner_signals: bool) -> Path:
+def _configuration(verilog: Mapping[str, str], top: str) -> str:
+    """Which signals stay visible. They are named one by one, because older Verilators lack `-port`."""
+    header = re.search(rf"^module {top}\s*\(([^;]*)\);", "\n".join(verilog.values()), re.MULTILINE)
+    ports = re.findall(r"(\w+)\s*(?:,|$)", header[1] if header else "")
     # Showing cocotb more than the top's ports stops most optimization.
-    public = f'`verilator_config\npublic_flat_rw -module "{top}" -port "*"\n'
+    lines = [f'public_flat_rw -module "{top}" -var "{port}"' for port in ports]
     # Else a node's drop logic is copied into each word of the top's taps, and large nodes take minutes to compile.
-    public += f'public_flat_rd -module "{top}_node*" -port "tap_dropped"\n'
+    lines.append(f'public_flat_rd -module "{top}_*node*" -var "tap_dropped"')
+    return "\n".join(["`verilator_config", *lines, ""])
+
+
+def _design(verilog: Mapping[str, str], top: str, waves: bool, inner_signals: bool) -> Path:
+    public = _configuration(verilog, top)
     arguments = ["--cc", "--vpi", "-Mdir", ".", "--prefix", "Vtop", "--top-module", top, "--timescale", "1ns/1ps"]
     arguments += ["--no-timing", "--output-split-cfuncs", "500", "-Wno-fatal", "-Wno-lint", "--quiet"]
     arguments += ["--trace-vcd", "--trace-max-width", "0"] * waves + ["--public-flat-rw"] * inner_signals

@@ -53,8 +53,8 @@ def test_the_bytes_depend_on_the_flags_alone(tmp_path):
 def test_alike_nodes_share_a_module(tmp_path):
     gridbar_json("export", "-o", tmp_path, "--network", "line:9")
     text = (tmp_path / "gridbar.v").read_text()
-    assert len(re.findall(r"^module gridbar_node_from_x_to_xb\(", text, re.MULTILINE)) == 1
-    assert len(re.findall(r"^ +gridbar_node_from_x_to_xb node_", text, re.MULTILINE)) == 7
+    assert len(re.findall(r"^module gridbar__node_from_x_to_xb\(", text, re.MULTILINE)) == 1
+    assert len(re.findall(r"^ +gridbar__node_from_x_to_xb node_", text, re.MULTILINE)) == 7
 
 
 def test_two_exports_share_a_design(tmp_path):
