@@ -18,7 +18,7 @@ _WHOLE_NUMBERS = {int, np.int64}
 @lru_cache(maxsize=2**14)
 def _links_between(network: Network, src: int, dst: int) -> int:
     """0 if there is no way."""
-    if not (0 <= src < network.endpoints and 0 <= dst < network.endpoints):
+    if not (0 <= src < network.inputs and 0 <= dst < network.outputs):
         return 0
     hops = network.hops(src, dst).tolist()
     return sum(hops) if min(hops) >= 0 else 0

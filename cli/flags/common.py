@@ -37,7 +37,11 @@ common_flags = together(
 )
 
 network_flags = together(
-    click.option("--network", metavar="KIND:SIZE", help="line:N, grid:WxH (up to six sides) or crossbar:N."),
+    click.option(
+        "--network",
+        metavar="KIND:SIZE",
+        help="line:N, ring:N, grid:WxH or torus:WxH (up to six sides), crossbar:N or crossbar:MxN.",
+    ),
     click.option("--buffer", type=int, metavar="B", help="Packets that a node's buffer holds.  [default: 1]"),
     click.option("--capacity", type=int, metavar="C", help="Packets that a link carries in a step.  [default: 1]"),
 )

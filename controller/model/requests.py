@@ -95,8 +95,7 @@ def _integers(name: str, values: ArrayLike) -> Array:
 
 def first_fault(requests: Requests, network: Network) -> tuple[int, str] | None:
     """The row of the first request that `network` cannot be asked to route, with the cause and the remedy."""
-    last = network.endpoints - 1
-    src, dst = requests.src.clip(0, last), requests.dst.clip(0, last)
+    src, dst = requests.src.clip(0, network.inputs - 1), requests.dst.clip(0, network.outputs - 1)
     hops = network.hops(src, dst)
     faulty = (requests.time < 0) | (requests.time > MAX_TIME) | (requests.deadline < 0)
     faulty |= (src != requests.src) | (dst != requests.dst) | (hops < 0).any(axis=1)
@@ -108,10 +107,10 @@ def first_fault(requests: Requests, network: Network) -> tuple[int, str] | None:
         return row, f"time {request.time} is outside 0 to 2^62; count steps from 0"
     if request.deadline is not None and request.deadline < 0:
         return row, f"deadline {request.deadline} is negative; give the last step that counts, or leave it empty"
-    for name, value in (("src", request.src), ("dst", request.dst)):
-        if not 0 <= value <= last:
-            return row, f"{name} {value} is outside {network}; use 0 to {last}, or a larger network"
+    for name, value, count in (("src", request.src, network.inputs), ("dst", request.dst, network.outputs)):
+        if not 0 <= value < count:
+            return row, f"{name} {value} is outside {network}; use 0 to {count - 1}, or a larger network"
     return row, (
         f"src {request.src} to dst {request.dst} runs backwards along {AXES[hops[row].argmin()]}, "
-        f"and the links of {network} only go up; swap them, or use a crossbar"
+        f"and the links of {network} only go up; swap them, or use a crossbar, a ring or a torus"
     )

@@ -21,7 +21,8 @@ class Box(NamedTuple):
     """A network's shape, and room for one search. Arcs are listed by tail: first its buffer, then its links."""
 
     coordinates: Array
-    strides: Array
+    sides: Array
+    far_nodes: Array
     free: bool
     crossbar: bool
     hops: Array
@@ -32,7 +33,9 @@ class Box(NamedTuple):
     edge: Array  # node * (axes + 1) + move, where the buffer is the last move
     level: Array  # the links crossed before the arc
     offset: Array
-    first_arc: Array  # of each vertex
+    first_arc: Array  # by vertex, as are the next two
+    node: Array
+    depth: Array  # the links crossed to get there
     rest: Array  # [vertex, waits so far]: the weight of the lightest way on to the goal
     reach: Array  # likewise, of the lightest way there from the start
     route: Array  # the arc of each step
@@ -44,8 +47,9 @@ def box_for(network: Network, max_wait: int, free: bool) -> Box:
     tail, head, edge, level, offset = np.zeros((5, vertices * (network.dimensions + 1 if free else 2)), np.uint64)
     rest, reach = np.zeros((2, vertices, max_wait + 1), np.float32)
     first_arc, route = np.zeros(vertices, np.uint64), np.zeros(network.diameter + max_wait + 1, np.uint64)
-    shape = network.coordinates, np.array(network.strides), free, network.is_crossbar
-    return Box(*shape, hops, gone, spans, tail, head, edge, level, offset, first_arc, rest, reach, route)
+    node, depth = np.zeros((2, vertices), np.int64)
+    shape = network.coordinates, np.array(network.sides), network.far_nodes, free, network.is_crossbar
+    return Box(*shape, hops, gone, spans, tail, head, edge, level, offset, first_arc, node, depth, rest, reach, route)
 
 
 def edge_capacities(network: Network) -> Array:
@@ -67,32 +71,33 @@ def _add_arc(box: Box, arc: int, tail: int, head: int, edge: int, level: int) ->
 @compilable
 def lay_out(box: Box, start: int, goal: int, waits: int) -> int:
     """List the arcs between two different nodes, and count them. The goal is the head of the last."""
-    axes, hops, gone = len(box.strides), box.hops, box.gone
+    axes, hops, gone = len(box.sides), box.hops, box.gone
     vertices = 1
     for axis in range(axes):
-        hops[axis], gone[axis] = box.coordinates[goal, axis] - box.coordinates[start, axis], 0
+        ahead = box.coordinates[goal, axis] - box.coordinates[start, axis]
+        hops[axis], gone[axis] = ahead if ahead >= 0 else ahead + box.sides[axis], 0  # behind: the route wraps
         box.spans[axis] = vertices if box.free else 1
         vertices = vertices * (hops[axis] + 1) if box.free else vertices + hops[axis]
     if box.crossbar and box.free:
         vertices -= hops[0]  # the row of outputs holds only the goal
-    node, level, arcs = start, 0, 0
-    for vertex in range(vertices - 1):
-        box.first_arc[vertex] = arcs
+    box.node[0], box.depth[0], arcs = start, 0, 0
+    for vertex in range(np.uint64(vertices - 1)):
+        node, level, box.first_arc[vertex] = box.node[vertex], box.depth[vertex], arcs
         if waits:
             arcs = _add_arc(box, arcs, vertex, vertex, node * (axes + 1) + axes, level)
         for axis in range(axes):
             wrong_output = box.crossbar and axis == 1 and gone[1] == hops[1] - 1 and gone[0] < hops[0]
             if gone[axis] < hops[axis] and not wrong_output:
-                head = min(vertex + box.spans[axis], vertices - 1)
+                head = np.uint64(min(np.int64(vertex) + box.spans[axis], vertices - 1))
+                box.node[head], box.depth[head] = box.far_nodes[np.uint64(node), axis], level + 1
                 arcs = _add_arc(box, arcs, vertex, head, node * (axes + 1) + axis, level)
                 if not box.free:
                     break
         axis = 0
         while gone[axis] == hops[axis]:
             if box.free:
-                node, level, gone[axis] = node - hops[axis] * box.strides[axis], level - hops[axis], 0
+                gone[axis] = 0
             axis += 1
-        node, level = node + box.strides[axis], level + 1
         gone[axis] += 1
     return arcs
 

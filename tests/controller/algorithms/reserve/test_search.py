@@ -20,6 +20,9 @@ SHAPES = [
     ("grid:2x3x2", "xy"),
     ("crossbar:3", "free"),
     ("crossbar:3", "xy"),
+    ("ring:5", None),
+    ("torus:3x3", "free"),
+    ("torus:2x3", "xy"),
 ]
 
 
