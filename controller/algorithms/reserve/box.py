@@ -81,14 +81,14 @@ def lay_out(box: Box, start: int, goal: int, waits: int) -> int:
     if box.crossbar and box.free:
         vertices -= hops[0]  # the row of outputs holds only the goal
     box.node[0], box.depth[0], arcs = start, 0, 0
-    for vertex in range(np.uint64(vertices - 1)):
+    for vertex in range(vertices - 1):
         node, level, box.first_arc[vertex] = box.node[vertex], box.depth[vertex], arcs
         if waits:
             arcs = _add_arc(box, arcs, vertex, vertex, node * (axes + 1) + axes, level)
         for axis in range(axes):
             wrong_output = box.crossbar and axis == 1 and gone[1] == hops[1] - 1 and gone[0] < hops[0]
             if gone[axis] < hops[axis] and not wrong_output:
-                head = np.uint64(min(np.int64(vertex) + box.spans[axis], vertices - 1))
+                head = min(vertex + box.spans[axis], vertices - 1)
                 box.node[head], box.depth[head] = box.far_nodes[np.uint64(node), axis], level + 1
                 arcs = _add_arc(box, arcs, vertex, head, node * (axes + 1) + axis, level)
                 if not box.free:
