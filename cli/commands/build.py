@@ -45,7 +45,8 @@ _NEXT_STEPS = {
 def _out_of_context(controller: "Controller", folder: Path, flags: Flags) -> dict[str, Any]:
     from gridbar.controller import InputError, ToolError
     from gridbar.hdl.board.bitstream import what_to_shrink
-    from gridbar.hdl.exporting.fabric import TOP, fabric_verilog, write_files
+    from gridbar.hdl.exporting.fabric import TOP, fabric_verilog
+    from gridbar.hdl.exporting.folder import write_files
     from gridbar.hdl.tools.synthesis import REFERENCE_DEVICE, FitError, synthesize
 
     for name in ("baud", "divide"):

@@ -17,7 +17,7 @@ from gridbar.controller.link.driver import check_baud
 from gridbar.controller.model.errors import InputError, ToolError
 from gridbar.controller.support.files import PathLike, whole_file
 
-from ..exporting.fabric import write_files
+from ..exporting.folder import write_files
 from ..tools.synthesis import COUNT_CELLS, REPORT_TIMING, Figures, FitError, place_and_route, read_area, read_clocks
 from ..tools.toolchain import fpga_tool, run_tool
 from .platform import DIVIDERS, OnPlatform, load_platform

@@ -2,9 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
-from contextlib import ExitStack
-from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -12,27 +9,19 @@ from pathlib import Path
 from gridbar import controller
 from gridbar.constraints import timing_constraints
 from gridbar.controller.headers.base import Switch
-from gridbar.controller.model.errors import InputError
-from gridbar.controller.support.files import PathLike, whole_file
+from gridbar.controller.support.files import PathLike
 
 from ..fabric.core import FabricCore, check_buildable
 from ..fabric.node import Node
 from ..fabric.shape import NodeShape
 from ..tools.cache import cached
 from .describe import describe_fabric, describe_node
+from .folder import Export, write_export
+from .fusesoc import core_files
 from .verilog import check_name, to_verilog
+from .verilog.vendors import with_vendor_ports
 
 TOP = "gridbar"
-
-
-@dataclass(frozen=True)
-class Export:
-    """What `export` wrote: `files` are the Verilog, the top's first; `documents` are the rest."""
-
-    top: str
-    files: tuple[Path, ...]
-    documents: tuple[Path, ...]
-    header_bits: int
 
 
 @cache
@@ -63,34 +52,31 @@ def fullest_shape(switch: Switch) -> NodeShape:
     return NodeShape.of(slots, int(links.argmax()))
 
 
-def write_files(folder: PathLike, texts: Mapping[str, str]) -> list[Path]:
-    """Write all of `texts` into `folder`; none replaces an older file until each is whole."""
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"{folder}: cannot make this folder ({error.strerror}); name another") from None
-    with ExitStack() as stack:
-        for name, text in texts.items():
-            stack.enter_context(whole_file(Path(folder, name))).write_text(text, encoding="utf-8", newline="\n")
-    return [Path(folder, name) for name in texts]
-
-
 def export(
-    switch: Switch, folder: PathLike, *, width: int = 32, name: str = TOP, node_only: bool = False, mhz: float = 100
+    switch: Switch,
+    folder: PathLike,
+    *,
+    width: int = 32,
+    name: str = TOP,
+    node_only: bool = False,
+    mhz: float = 100,
+    aresetn: bool = False,
+    command: str | None = None,
 ) -> Export:
     """Write the fabric for `switch`, or one inner node, as Verilog-2005 whose modules all start with `name`.
 
-    Beside it go `{name}.md`, which describes the ports and the header, and constraints for a clock of `mhz`.
+    Beside it go `{name}.md`, which describes the ports and the header, `{name}.core` for FuseSoC, and constraints for
+    a clock of `mhz`. With `aresetn`, the reset has that name and is active low. The files record `command` as what
+    made them.
     """
     constraints = timing_constraints(check_name(name), mhz)
     if node_only:
         check_buildable(switch, width)
         node = Node(switch, fullest_shape(switch), width)
-        verilog, description = to_verilog(node, name), describe_node(node, name)
+        verilog, description = to_verilog(node, name), describe_node(node, name, aresetn)
     else:
-        verilog, description = fabric_verilog(switch, width, name), describe_fabric(switch, width, name)
-    # One file holds every module, so that a later export of another network leaves no stale one behind.
-    top, *documents = write_files(
-        folder, {f"{name}.v": "\n".join(verilog.values()), f"{name}.md": description, **constraints}
-    )
-    return Export(name, (top,), tuple(documents), switch.header.size)
+        verilog, description = fabric_verilog(switch, width, name), describe_fabric(switch, width, name, aresetn)
+    summary = f"{'One node' if node_only else 'The fabric'} of {switch.network} with the {switch.name} switch"
+    texts = {f"{name}.v": with_vendor_ports("\n".join(verilog.values()), aresetn), f"{name}.md": description}
+    command = command or f"gridbar.hdl.export, called from Python: {switch!r}, width={width}, node_only={node_only}"
+    return write_export(folder, name, texts | constraints | core_files(name, summary), command, switch.header.size)

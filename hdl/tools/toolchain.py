@@ -20,8 +20,6 @@ from gridbar.controller.support.files import PathLike
 from .cache import cache_root, webassembly_environment
 
 INSTALL_FPGA_EXTRA = "pip install 'gridbar[fpga]' (in a checkout: pip install '.[fpga]')"
-# Yosys writes Verilog that relies on implicit widths and leaves `case` without a default; the result is defined.
-LINT_WAIVERS = ("WIDTHEXPAND", "WIDTHTRUNC", "CASEINCOMPLETE")
 
 
 def program(name: str, remedy: str) -> str:

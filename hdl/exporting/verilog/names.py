@@ -45,3 +45,10 @@ def check_name(name: str) -> str:
             f"but for example {name}_switch"
         )
     return name
+
+
+def check_apart(module: str, ports: list[str]) -> None:
+    """Verilator cannot take a top module that is named like one of its ports."""
+    for name in re.findall(r"^module (\w+)", module, re.MULTILINE):
+        if name in ports:
+            raise InputError(f"--name {name!r} is also the name of a port; use another, for example {name}_switch")

@@ -2,6 +2,8 @@
 
 import re
 
+from .names import check_apart
+
 # Vivado and Yosys read `ram_style`, Quartus `ramstyle`, and Synplify and Lattice's tools `syn_ramstyle`. Quartus has
 # no value for block RAM that every family takes, and uses block RAM unless told otherwise.
 _RAM_STYLES = {
@@ -51,5 +53,7 @@ def with_vendor_ports(verilog: str, aresetn: bool) -> str:
     if aresetn:
         top = re.sub(r"^(module [^;]*[( ])rst(?=[,)])", r"\1aresetn", top, count=1, flags=re.MULTILINE)
         top = top.replace("  input rst;\n  wire rst;\n", "  input aresetn;\n  wire aresetn;\n  wire rst = ~aresetn;\n")
-    attributes = _vivado_attributes(_PORT.findall(top), aresetn)
+    ports = _PORT.findall(top)
+    check_apart(top, ports)
+    attributes = _vivado_attributes(ports, aresetn)
     return _PORT.sub(lambda port: attributes.get(port[1], "") + port[0], top) + end + others
