@@ -9,7 +9,7 @@ from ..model.network import Network
 from ..model.options import Options
 from ..model.requests import Request, Requests
 from ..support.columns import texts
-from .packing import PathPacker, load_limit, longest_useful_path
+from .packing import PathPacker, load_limit, longest_useful_path, refuse_wrapping
 from .planner import RoutePlanner
 from .spacetime import Edge, edge_capacity, lightest_route, moves_of
 
@@ -32,6 +32,7 @@ class Ipp(RoutePlanner):
 
     def __init__(self, network: Network, options: Options) -> None:
         super().__init__(network, options)
+        refuse_wrapping(self.name, network)
         nearest = _nearest_served(network)
         if nearest != network:
             raise InputError(

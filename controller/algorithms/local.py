@@ -23,7 +23,7 @@ class NearestToGo(Planner):
     def __init__(self, network: Network, options: Options) -> None:
         super().__init__(network, options)
         node_model = options.node_model or 1
-        if node_model == 2 and (network.dimensions > 1 or network.capacity > 1 or not network.buffer):
+        if node_model == 2 and (network.dimensions > 1 or network.wraps or network.capacity > 1 or not network.buffer):
             raise InputError(
                 "the paper defines Model 2 only on a line with a buffer and a capacity of 1; use "
                 f"--network line:{network.endpoints} --buffer {max(1, network.buffer)} --capacity 1"
@@ -40,7 +40,8 @@ class NearestToGo(Planner):
 
     def _fields(self, requests: Requests) -> Array:
         network, switch = self.network, self.switch
-        fields, first, axes = switch.codec.blank(len(requests)), switch.codec.column["dst_x"], len(network.size)
+        fields, first = switch.codec.blank(len(requests)), switch.codec.column["dst_x"]
+        axes = len(network.destination_sides)
         slack = requests.slack(network).clip(max=switch.max_slack)
         fields[:, switch.codec.column["slack"]] = np.where(requests.deadline == NO_DEADLINE, switch.unlimited, slack)
         fields[:, first : first + axes] = network.coordinates[network.destination_node(requests.dst), :axes]

@@ -6,15 +6,25 @@ from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
 from typing import Generic, TypeVar
 
+from ..model.errors import InputError
 from ..model.network import Network
 
 EdgeT = TypeVar("EdgeT", bound=Hashable)
 
 
+def refuse_wrapping(algorithm: str, network: Network) -> None:
+    """The paper bounds the length of a useful path, and cuts space-time into tiles, only where no path can loop."""
+    if network.wraps:
+        raise InputError(
+            f"{algorithm} and its guarantee are made for links that never lead back to a node, and those of {network} "
+            "do; use a line or a grid, or --algorithm reserve, nearest-to-go or greedy"
+        )
+
+
 def longest_useful_path(network: Network) -> int:
-    """The paper's p_max for the space-time graph, rounded up. A crossbar counts as its N x N grid."""
+    """The paper's p_max for the space-time graph, rounded up. A crossbar counts as its grid."""
     ratio = Fraction(network.buffer, network.capacity)
-    nodes = network.endpoints**2 if network.is_crossbar else network.nodes
+    nodes = network.inputs * network.outputs if network.is_crossbar else network.nodes
     span = nodes if network.dimensions == 1 else max(1, network.diameter)
     return math.ceil(2 * span * (1 + nodes * (ratio + network.dimensions)))
 

@@ -31,7 +31,7 @@ def edges_of(network: Network, request: Request, moves: str) -> Iterator[Edge]:
     for step, move in enumerate(moves, request.time):
         yield Edge(step, node, move)
         if move != WAIT:
-            node += network.strides[AXES.index(move)]
+            node = network.far_nodes.item(node, AXES.index(move))
 
 
 def moves_of(edges: list[Edge]) -> str:
@@ -41,8 +41,8 @@ def moves_of(edges: list[Edge]) -> str:
 def lightest_route(switch: RoutedSwitch, request: Request, weight: Callable[[Edge], float]) -> list[Edge] | None:
     """A lightest route that is on time and fits the header, or None if all weigh infinitely much.
 
-    Of equally light routes it takes the one that arrives first, then the one that waits latest and finishes
-    the lower axes first.
+    The network must not wrap. Of equally light routes it takes the one that arrives first, then the one that
+    waits latest and finishes the lower axes first.
     """
     network = switch.network
     hops = tuple(network.hops(request.src, request.dst).tolist())

@@ -12,6 +12,7 @@ from ..model.errors import InputError
 from ..model.network import AXES, Network
 from ..model.slots import Slots
 from ..support.bits import Codec, width_for
+from ..support.columns import Array
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,25 @@ class Switch(ABC):
         """Why there is no hardware for this switch, if there is none."""
         return None
 
+    @property
+    def sorts_inputs(self) -> bool:
+        """Whether the packets that enter a node in one step must take its local inputs in the order of `first_axes`.
+
+        Local input i is then wired like lane i of the incoming links, so the later ones reach only the later axes.
+        """
+        return False
+
+    def first_axes(self, node: Array, header: Array) -> Array:
+        """If `sorts_inputs`: the axis along which each packet leaves the `node` that it enters."""
+        raise NotImplementedError
+
+    def finished_axes(self, slot: int) -> int:
+        """How many axes a packet that is steered by its destination must have finished to be in `slot`."""
+        slots = self.slots
+        if slot < slots.first_local or (self.sorts_inputs and slot < slots.first_buffer):
+            return slot % slots.first_local // self.network.capacity
+        return 0
+
     def live_header_bits(self, node: int) -> int:
         """A mask of the header bits that a packet entering at `node` can need. The fabric clears the others."""
         return (1 << self.header.size) - 1
@@ -87,8 +107,8 @@ class Switch(ABC):
 
 
 def destination_fields(network: Network) -> dict[str, int]:
-    """The widths of `dst_x`, `dst_y` and so on. On a crossbar the column says it all."""
-    return {f"dst_{axis}": width_for(side - 1) for axis, side in zip(AXES, network.size, strict=False)}
+    """The widths of `dst_x`, `dst_y` and so on."""
+    return {f"dst_{axis}": width_for(side - 1) for axis, side in zip(AXES, network.destination_sides, strict=False)}
 
 
 def destination_meanings(network: Network) -> dict[str, str]:

@@ -39,7 +39,9 @@ class RoutedSwitch(Switch):
     def choose(cls, network: Network, options: Options) -> Self:
         """The header that `options` ask for, with defaults that suit `network`."""
         # A crossbar's column is its output's queue, so bending anywhere else only gets in the way of other outputs.
-        routes, most = ("xy", CROSSBAR_MAX_WAIT) if network.is_crossbar else ("free", DEFAULT_MAX_WAIT)
+        # On a torus, too, such routes spread uniform traffic evenly, and they need far fewer multiplexers.
+        routes = "xy" if network.is_crossbar or network.wraps else "free"
+        most = CROSSBAR_MAX_WAIT if network.is_crossbar else DEFAULT_MAX_WAIT
         max_wait = most if options.max_wait is None else options.max_wait
         free = (options.routes or routes) == "free" and network.dimensions > 1
         return cls(network, max_wait if network.buffer else 0, free)
@@ -52,7 +54,7 @@ class RoutedSwitch(Switch):
             fields |= destination_fields(network)
         else:
             if not network.is_crossbar:
-                fields["end"] = width_for(network.diameter)
+                fields["links" if network.wraps else "end"] = width_for(network.diameter)
             fields["axes"] = data.ArrayLayout(width_for(network.dimensions - 1), max(1, network.diameter))
         if self.max_wait:
             # The last move is a link, so it needs no bit of its own.
@@ -63,6 +65,7 @@ class RoutedSwitch(Switch):
     def meanings(self) -> dict[str, str]:
         return destination_meanings(self.network) | {
             "end": "The sum of the destination's coordinates: the packet leaves at the node where the sum is this.",
+            "links": "How many links are left to cross: the packet leaves at the node where none is.",
             "axes": "The axis of each link to cross (0 for x, 1 for y, ...), the first in the lowest bits.",
             "waits": "A bit a step, the first lowest: 1 waits in the buffer, 0 crosses the next link.",
         }
@@ -73,11 +76,22 @@ class RoutedSwitch(Switch):
 
     @property
     def lifetime(self) -> int:
-        return 2 * self.longest_route + 1  # a faulty header may spend all of `waits` on waiting
+        # A faulty header may spend all of `waits` on waiting, and count `links` down from its greatest value.
+        return (3 if self.network.wraps else 2) * self.longest_route + 1
+
+    @property
+    def sorts_inputs(self) -> bool:
+        network = self.network
+        return network.wraps and network.dimensions > 1 and not network.buffer and not self.free
+
+    def first_axes(self, node: Array, header: Array) -> Array:
+        fields = [self.header[name] for name in destination_fields(self.network)]
+        goals = np.column_stack([header[:, 0] >> field.offset & (1 << field.width) - 1 for field in fields])
+        return (goals != self.network.coordinates[node]).argmax(axis=1)
 
     def live_header_bits(self, node: int) -> int:
         mask = super().live_header_bits(node)
-        behind = int(self.network.levels[node])
+        behind = 0 if self.network.wraps else int(self.network.levels[node])
         for name, field in self.header:
             if name in ("axes", "waits"):
                 dead = behind * field.shape.elem_shape
@@ -111,12 +125,15 @@ class RoutedSwitch(Switch):
         network, layout = self.network, self.header
         goal = network.destination_node(dst)
         headers = np.zeros((len(dst), self.codec.words), dtype=np.uint32)
-        if self.free:
+        letters = letters_of(moves)
+        if self.free and network.wraps:
+            headers[:, 0] = (_AXIS_OF_CODE[letters] >= 0).sum(axis=1)
+        elif self.free:
             headers[:, 0] = 0 if network.is_crossbar else network.levels[goal]
         else:
             for axis, name in enumerate(destination_fields(network)):
                 headers[:, 0] |= (network.coordinates[goal, axis] << layout[name].offset).astype(np.uint32)
-        _encode_moves(letters_of(moves), *self._places_of_moves, headers)
+        _encode_moves(letters, *self._places_of_moves, headers)
         return headers
 
     def encode_one(self, dst: int, moves: str) -> int:
@@ -124,7 +141,8 @@ class RoutedSwitch(Switch):
         axes_at, axis_bits, waits_at = self._places_of_moves
         axes = int(moves.translate(_AXIS_DIGITS)[::-1], 2**axis_bits) if self.free else 0
         waits = int(moves.translate(_WAIT_DIGITS)[::-1], 2)
-        return self._headers_without_moves[dst] | axes << axes_at | waits << waits_at
+        links = len(moves) - moves.count(WAIT) if self.free and self.network.wraps else 0
+        return self._headers_without_moves[dst] | links | axes << axes_at | waits << waits_at
 
     @cached_property
     def _places_of_moves(self) -> tuple[int, int, int]:
@@ -135,7 +153,7 @@ class RoutedSwitch(Switch):
 
     @cached_property
     def _headers_without_moves(self) -> list[int]:
-        return self.encode(np.arange(self.network.endpoints), blanks(self.network.endpoints))[:, 0].tolist()
+        return self.encode(np.arange(self.network.outputs), blanks(self.network.outputs))[:, 0].tolist()
 
 
 @compiled

@@ -45,7 +45,7 @@ class TracksSwitch(Switch):
     def tiled_sides(self) -> tuple[int, ...]:
         """The nodes that the tiles cover along each axis. A crossbar's outputs belong to the tiles below them."""
         network = self.network
-        return network.size * 2 if network.is_crossbar else network.size
+        return (network.outputs, network.inputs) if network.is_crossbar else network.size
 
     @cached_property
     def most_borders(self) -> int:
@@ -56,7 +56,7 @@ class TracksSwitch(Switch):
     def header(self) -> data.StructLayout:
         offsets = {
             f"offset_{axis}": width_for(min(side, self.tile_side) - 1)
-            for axis, side in zip(AXES, self.network.size, strict=False)
+            for axis, side in zip(AXES, self.network.destination_sides, strict=False)
         }
         # A sketch path ends with a link, so its waits need no bits: they are the gaps below the highest one.
         borders = {f"sketch_{axis}": data.ArrayLayout(1, self.most_borders) for axis in AXES[: self.network.dimensions]}
@@ -77,7 +77,7 @@ class TracksSwitch(Switch):
 
     def fields(self, dst: Array, sketches: Sequence[str]) -> Array:
         """The header fields of packets for `dst`, whose `sketches` have a letter for each tile border."""
-        network, column, axes = self.network, self.codec.column, len(self.network.size)
+        network, column, axes = self.network, self.codec.column, len(self.network.destination_sides)
         fields = self.codec.blank(len(dst))
         goals = network.coordinates[network.destination_node(dst), :axes]
         fields[:, column["offset_x"] + np.arange(axes)] = goals % self.tile_side

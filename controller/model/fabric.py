@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 from heapq import heappop, heappush
@@ -120,9 +120,9 @@ def _no_input_left(switch: Switch, time: int, node: int) -> InputError:
     )
 
 
-def assign_lanes(switch: Switch, time: Array, node: Array) -> Array:
+def assign_lanes(switch: Switch, time: Array, node: Array, rank: Array | None = None) -> Array:
     """Give the packets of one step and node the local inputs in order, and refuse those for which there is none."""
-    order = np.lexsort((node, time))
+    order = np.lexsort((node, time) if rank is None else (rank, node, time))
     rows = np.arange(len(order))
     opens_group = (np.diff(time[order], prepend=-1) != 0) | (np.diff(node[order], prepend=-1) != 0)
     lane = np.empty_like(rows)
@@ -130,6 +130,20 @@ def assign_lanes(switch: Switch, time: Array, node: Array) -> Array:
     if (surplus := lane >= switch.slots.local_inputs[node]).any():
         raise _no_input_left(switch, time[surplus][0], node[surplus][0])
     return lane
+
+
+def sort_inputs(switch: Switch, packets: Packets) -> Packets:
+    """`packets` on local inputs that reach the axes along which they start."""
+    if not switch.sorts_inputs:
+        return packets
+    axes = switch.first_axes(packets.node, packets.header)
+    return replace(packets, lane=assign_lanes(switch, packets.time, packets.node, axes))
+
+
+def packets_of(switch: Switch, width: int, rows: Sequence[Packet]) -> Packets:
+    time, node, lane = (np.array([packet[field] for packet in rows], dtype=np.int64) for field in range(3))
+    header = rows_of_words([packet.header for packet in rows], switch.codec.words)
+    return Packets(time, node, lane, header, rows_of_words([packet.payload for packet in rows], words_for(width)))
 
 
 class PacketQueue:
@@ -153,7 +167,7 @@ class PacketQueue:
     def add(self, time: int, src: int, header: int, payload: int, now: int) -> None:
         switch = self._switch
         time = whole_number("the step to inject at", time, now, MAX_TIME)
-        node = switch.network.source_node(whole_number("src", src, 0, switch.network.endpoints - 1))
+        node = switch.network.source_node(whole_number("src", src, 0, switch.network.inputs - 1))
         header = whole_number("the header", header, 0, 2**switch.header.size - 1)
         payload = whole_number("the payload", payload, 0, 2**self._width - 1)
         lane = self._lanes_taken[time, node]
@@ -162,11 +176,15 @@ class PacketQueue:
         self._lanes_taken[time, node] += 1
         heappush(self.waiting, Packet(time, node, lane, header, payload))
 
-    def pop_before(self, until: int) -> Iterator[Packet]:
+    def pop_before(self, until: int) -> list[Packet]:
+        due = []
         while self.waiting and self.waiting[0].time < until:
             packet = heappop(self.waiting)
             del self._lanes_taken[packet.time, packet.node]
-            yield packet
+            due.append(packet)
+        if self._switch.sorts_inputs:
+            return list(sort_inputs(self._switch, packets_of(self._switch, self._width, due)))
+        return due
 
 
 class Fabric(ABC):
@@ -199,11 +217,8 @@ class Fabric(ABC):
     def advance(self, steps: int = 1) -> None:
         """Run steps `now` to `now + steps - 1`."""
         until = self.now + whole_number("steps", steps, 0, MAX_TIME)
-        due = list(self._queue.pop_before(until))
-        time, node, lane = (np.array([packet[field] for packet in due], dtype=np.int64) for field in range(3))
-        header = rows_of_words([packet.header for packet in due], self.switch.codec.words)
-        payload = rows_of_words([packet.payload for packet in due], words_for(self.width))
-        self._unread.append(self.exchange(Packets(time, node, lane, header, payload), until))
+        due = packets_of(self.switch, self.width, self._queue.pop_before(until))
+        self._unread.append(self.exchange(due, until))
 
     def drain(self) -> None:
         """Advance until every injected packet has left."""
@@ -248,7 +263,7 @@ class Fabric(ABC):
 
     def exchange(self, packets: Packets, until: int) -> Events:
         """The whole interface in one call over arrays: inject in time order, advance to `until`, give the events."""
-        events = self._run(packets, until)
+        events = self._run(sort_inputs(self.switch, packets), until)
         self.now = until
         self._inside += len(packets) - int(np.count_nonzero(events.kind != EventKind.PASSED.code))
         return events

@@ -120,6 +120,11 @@ class Network:
         return (self.outputs, self.inputs + 1) if self.is_crossbar else self.size
 
     @property
+    def destination_sides(self) -> tuple[int, ...]:
+        """The length of each axis on which destinations differ. On a crossbar the column says it all."""
+        return (self.outputs,) if self.is_crossbar else self.size
+
+    @property
     def dimensions(self) -> int:
         return len(self.sides)
 

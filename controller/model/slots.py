@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..support.columns import Array
-from .network import AXES, WAIT, Network
+from .network import AXES, NO_NODE, WAIT, Network
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,7 @@ class Slots:
     def present(self) -> Array:
         """`present[node, slot]`. A node that no link leaves has no buffer."""
         network = self.network
-        incoming = np.zeros_like(network.links)
-        for axis, stride in enumerate(network.strides):
-            incoming[stride:, axis] = network.links[:-stride, axis]
+        incoming = network.near_nodes != NO_NODE
         local = np.arange(self.first_buffer - self.first_local) < self.local_inputs[:, None]
         buffered = network.links.any(axis=1, keepdims=True).repeat(network.buffer, axis=1)
         return np.hstack([incoming.repeat(network.capacity, axis=1), local, buffered])

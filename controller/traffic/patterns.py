@@ -20,7 +20,7 @@ from .ordering import MAX_HELD
 from .rows import BATCH
 from .settings import MAX_EXPANSION, MAX_SLACK, check_share
 
-MAX_DRAWS = 10 * MAX_EXPANSION  # steps times endpoints
+MAX_DRAWS = 10 * MAX_EXPANSION  # steps times sources
 _MATCHING_ROUNDS = 32
 
 
@@ -56,13 +56,14 @@ class _Traffic:
         """One of the endpoints that each source can reach, all equally likely."""
         network = self.network
         if network.is_crossbar:
-            return (chance * network.endpoints).astype(np.int64)
-        room = network.sides - network.coordinates[src]
-        pick, dst = 1 + (chance * (room.prod(axis=1) - 1)).astype(np.int64), src
-        for axis, stride in enumerate(network.strides):
+            return (chance * network.outputs).astype(np.int64)
+        position = network.coordinates[src]
+        room = network.sides - position * (not network.wraps)
+        pick = 1 + (chance * (room.prod(axis=1) - 1)).astype(np.int64)
+        for axis in range(network.dimensions):
             pick, hops = np.divmod(pick, room[:, axis])
-            dst = dst + hops * stride
-        return dst
+            position[:, axis] += hops
+        return network.node_at(position)
 
     def travels(self, src: Array, dst: Array) -> Array:
         if self.network.is_crossbar:
@@ -73,7 +74,7 @@ class _Traffic:
 class _HotSpot(_Traffic):
     def destinations(self, time: Array, src: Array, serial: Array) -> Array:
         hot = self.chance("hot", serial) < self.hot_share
-        return np.where(hot, self.network.endpoints - 1, super().destinations(time, src, serial))
+        return np.where(hot, self.network.outputs - 1, super().destinations(time, src, serial))
 
 
 class _Bursty(_Traffic):
@@ -93,7 +94,10 @@ class _Incast(_Traffic):
         return (np.ceil((frame + 1) * self.load) - np.ceil(frame * self.load)).astype(np.int64)
 
     def destinations(self, time: Array, src: Array, serial: Array) -> Array:
-        return self.anywhere(np.zeros_like(src), self.chance("dst", time // self.burst))
+        chance = self.chance("dst", time // self.burst)
+        if self.network.wraps:
+            return (chance * self.network.outputs).astype(np.int64)
+        return self.anywhere(np.zeros_like(src), chance)
 
 
 class _LongShort(_Traffic):
@@ -103,7 +107,7 @@ class _LongShort(_Traffic):
         return np.where(src == 0, self.network.capacity, super().counts(time, src))
 
     def destinations(self, time: Array, src: Array, serial: Array) -> Array:
-        last = self.network.endpoints - 1
+        last = self.network.outputs - 1
         return np.where(src == 0, last, (src + 1).clip(max=last))
 
 
@@ -115,29 +119,39 @@ class _Paired(_Traffic):
 
     @cached_property
     def partners(self) -> Array:
-        return self.pairing(self, np.arange(self.network.endpoints))
+        return self.pairing(self, np.arange(self.network.inputs))
 
     def destinations(self, time: Array, src: Array, serial: Array) -> Array:
         return self.partners[src]
 
 
+def _spread(network: Network, partners: Array) -> Array:
+    """Numbers of inputs, scaled to as many outputs as there are."""
+    return partners * network.outputs // network.inputs
+
+
 def _complement(traffic: _Traffic, src: Array) -> Array:
-    return src[::-1]
+    return _spread(traffic.network, src[::-1])
 
 
 def _transpose(traffic: _Traffic, src: Array) -> Array:
     network = traffic.network
-    if len(network.size) > 1:
-        # Across the main diagonal, every pair would run backwards along one axis.
+    if len(network.destination_sides) > 1:
         sides = np.array(network.sides)
-        return (sides - 1 - network.coordinates[:, ::-1] * sides // sides[::-1]) @ network.strides
+        mirrored = network.coordinates[:, ::-1] * sides // sides[::-1]
+        # On a grid, every pair across the main diagonal would run backwards along one axis.
+        return network.node_at(mirrored if network.wraps else sides - 1 - mirrored)
     rows = max(side for side in range(1, math.isqrt(len(src)) + 1) if len(src) % side == 0)
-    return src % rows * (len(src) // rows) + src // rows
+    return _spread(network, src % rows * (len(src) // rows) + src // rows)
 
 
 def _permutation(traffic: _Traffic, src: Array) -> Array:
-    if traffic.network.is_crossbar:
-        return np.argsort(traffic.chance("order", src), kind="stable")
+    network = traffic.network
+    order = np.argsort(traffic.chance("order", np.arange(network.endpoints)), kind="stable")
+    if network.is_crossbar:
+        return order[src] % network.outputs
+    if network.wraps:  # one cycle through all the nodes, so that none is its own partner
+        return np.roll(order, 1)[np.argsort(order)]
     partners, taken = src.copy(), np.zeros(len(src), dtype=bool)
     for attempt in range(_MATCHING_ROUNDS):
         single = src[:-1][partners[:-1] == src[:-1]]
@@ -178,12 +192,12 @@ def generate(
     steps = whole_number("--steps", steps, 1, MAX_DRAWS)
     slack = None if slack is None else whole_number("--slack", slack, 0, MAX_SLACK)
     seed, burst = whole_number("--seed", seed, 0, 2**64 - 1), whole_number("--burst", burst, 1, MAX_DRAWS)
-    _check_size(network, steps, load * network.endpoints + network.capacity * (name == "long-short"))
+    _check_size(network, steps, load * network.inputs + network.capacity * (name == "long-short"))
     if name == "long-short" and (network.is_crossbar or network.dimensions > 1):
         raise InputError(f"long-short is a pattern for a line, not for {network}; use such as --network line:32")
     settings = network, load, seed, hot_share, burst
     traffic = _Paired(*settings, _PAIRINGS[name]) if name in _PAIRINGS else _KINDS[name](*settings)
-    src = np.arange(network.endpoints)
+    src = np.arange(network.inputs)
     if not traffic.travels(src, traffic.destinations(np.zeros_like(src), src, src)).any():
         raise InputError(f"under {name}, no node of {network} has a destination ahead of it; use another size")
     return _batches(traffic, steps, slack)
@@ -202,7 +216,7 @@ def _check_size(network: Network, steps: int, per_step: float) -> None:
     for count, limit, what in (
         (per_step * steps, MAX_EXPANSION, "packets"),
         (per_step, MAX_HELD, "packets a step"),
-        (network.endpoints * steps, MAX_DRAWS, "random draws"),
+        (network.inputs * steps, MAX_DRAWS, "random draws"),
     ):
         if count > limit:
             raise InputError(f"that makes about {count:,.0f} {what}; the limit is {limit:,}. Lower --steps or --load")
@@ -210,10 +224,10 @@ def _check_size(network: Network, steps: int, per_step: float) -> None:
 
 def _batches(traffic: _Traffic, steps: int, slack: int | None) -> Iterator[Requests]:
     network, drawn, made = traffic.network, 0, 0
-    span = max(1, int(BATCH / network.endpoints / max(traffic.load, 1 / 8)))
+    span = max(1, int(BATCH / network.inputs / max(traffic.load, 1 / 8)))
     for start in range(0, steps, span):
-        cells = np.arange(start * network.endpoints, min(steps, start + span) * network.endpoints)
-        time, src = np.divmod(np.repeat(cells, traffic.counts(*np.divmod(cells, network.endpoints))), network.endpoints)
+        cells = np.arange(start * network.inputs, min(steps, start + span) * network.inputs)
+        time, src = np.divmod(np.repeat(cells, traffic.counts(*np.divmod(cells, network.inputs))), network.inputs)
         dst = traffic.destinations(time, src, drawn + np.arange(len(src)))
         drawn += len(src)
         if (kept := traffic.travels(src, dst)).any():

@@ -1,4 +1,4 @@
-"""The fabric: a line, grid or crossbar of nodes."""
+"""The fabric: the nodes of a network, joined by its links."""
 
 from typing import Any
 
@@ -83,7 +83,7 @@ class FabricCore(wiring.Component):
         slots, network = self._switch.slots, self._switch.network
         if slot >= slots.first_local:
             return getattr(self, self._ports.inputs[number, slot - slots.first_local])
-        return getattr(nodes[number - network.strides[slot // network.capacity]], f"to_{slots.name(slot)}")
+        return getattr(nodes[network.near_nodes[number, slot // network.capacity]], f"to_{slots.name(slot)}")
 
     def elaborate(self, platform: Any) -> Module:
         m, switch = Module(), self._switch

@@ -38,7 +38,7 @@ class _Barrier(wiring.Component):
 def slice_widths(switch: Switch, width: int) -> list[int]:
     network, count = switch.network, 1
     if network.is_crossbar and isinstance(switch, RoutedSwitch) and not (switch.max_wait or switch.free):
-        count = max(1, min(network.endpoints**2 * width // _NODE_BITS_A_SLICE, width // _NARROWEST))
+        count = max(1, min(network.inputs * network.outputs * width // _NODE_BITS_A_SLICE, width // _NARROWEST))
     return [(width + number) // count for number in range(count)]
 
 

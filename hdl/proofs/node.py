@@ -46,11 +46,13 @@ class NodeHarness(DesignHarness):
 
     def _by_destination(self, slot: int) -> dict[str, Value]:
         """A header that has a packet turn back to an earlier axis is faulty, and asks for nothing."""
-        network, header, came_by = self._switch.network, self._header(slot), self._switch.slots.move(slot)
+        network, header = self._switch.network, self._header(slot)
         wishes, finished = {}, Const(1)
+        if network.wraps and slot in self._shape.local_slots:  # so is one that names a node that the ring lacks
+            finished = Cat(header[f"dst_{axis}"] < side for axis, side in zip(AXES, network.sides, strict=False)).all()
         for axis in AXES[: network.dimensions]:
             here = Const(0) if network.is_crossbar and axis == "y" else header[f"dst_{axis}"] == self.design.place[axis]
-            turns_back = slot in self._shape.link_slots and AXES.index(axis) < AXES.index(came_by)
+            turns_back = AXES.index(axis) < self._switch.finished_axes(slot)
             wishes[axis], finished = finished & ~here & int(not turns_back), finished & here
         return wishes | {_ARRIVED: finished & int(slot in self._shape.link_slots)}
 
@@ -58,7 +60,9 @@ class NodeHarness(DesignHarness):
         header, network = self._header(slot), switch.network
         if switch.free:
             ends = slot in self._shape.link_slots and not network.is_crossbar
-            arrived = header.end == self.design.place.level if ends else Const(0)
+            arrived = Const(0)
+            if ends:
+                arrived = header.links == 0 if network.wraps else header.end == self.design.place.level
             wishes = {AXES[axis]: (header.axes[0] == axis) & ~arrived for axis in range(network.dimensions)}
         else:
             wishes = self._by_destination(slot)
@@ -84,9 +88,15 @@ class NodeHarness(DesignHarness):
         ]
         return Cat(*fits, *possible).all()
 
+    def _links_to_go(self, slot: int) -> Value:
+        network, total = self._switch.network, Const(0)
+        for axis, side in zip(AXES, network.destination_sides, strict=False):
+            ahead = self._header(slot)[f"dst_{axis}"] - self.design.place[axis]
+            total += Mux(ahead < 0, ahead + side, ahead) if network.wraps else ahead
+        return total
+
     def _is_nearest(self, slot: int, move: str, wishes: Wishes) -> Value:
-        axes = AXES[: len(self._switch.network.size)]
-        far = {other: sum(self._header(other)[f"dst_{axis}"] for axis in axes) for other in wishes}
+        far = {other: self._links_to_go(other) for other in wishes}
         # A faulty header may ask for any link, so it counts as a rival.
         faulty = {s: self.design.found[s].valid & ~any_of(list(wishes[s].values())) for s in wishes}
         rivals = [(wishes[s][move] | faulty[s]) & (far[s] <= far[slot]) for s in wishes if s != slot]

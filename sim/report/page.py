@@ -62,6 +62,7 @@ def explorer_data(
         "network": {
             "sides": network.sides,
             "strides": network.strides,
+            "wraps": network.wraps,
             "isCrossbar": network.is_crossbar,
             "letters": move_letters(network),
         },

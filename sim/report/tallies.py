@@ -9,6 +9,7 @@ from ..running.outcomes import OUTCOMES, Outcomes
 
 MOST_BINS = 100
 OFFERED = len(OUTCOMES)
+_NO_MOVE = 255  # a step in the source's queue uses nothing of the network
 
 
 class Timeline:
@@ -61,7 +62,7 @@ class Loads:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.counts = np.zeros((network.nodes, network.dimensions + 1), dtype=np.int64)
-        self._move_of = np.zeros(256, dtype=np.uint8)
+        self._move_of = np.full(256, _NO_MOVE, dtype=np.uint8)
         self._move_of[list(move_letters(network).encode())] = range(network.dimensions + 1)
 
     @property
@@ -76,9 +77,12 @@ class Loads:
         return self.counts / np.where(capacities, capacities * float(max(1, steps)), np.nan)
 
     def add(self, outcomes: Outcomes) -> None:
-        lengths = outcomes.end - outcomes.time
+        network, lengths = self.network, outcomes.end - outcomes.time
         moves = self._move_of[np.frombuffer(b"".join(outcomes.moves.tolist()), dtype=np.uint8)]
-        travelled = np.concatenate([[0], np.cumsum(np.array([*self.network.strides, 0])[moves])])
-        offsets = self.network.source_node(outcomes.src) - travelled[np.cumsum(lengths) - lengths]
-        cells = (travelled[:-1] + np.repeat(offsets, lengths)) * self.counts.shape[1] + moves
+        starts, firsts = network.coordinates[network.source_node(outcomes.src)], np.cumsum(lengths) - lengths
+        nodes = np.zeros(len(moves), dtype=np.int64)
+        for axis, (side, stride) in enumerate(zip(network.sides, network.strides, strict=True)):
+            gone = np.concatenate([[0], np.cumsum(moves == axis)])
+            nodes += (gone[:-1] + np.repeat(starts[:, axis] - gone[firsts], lengths)) % side * stride
+        cells = (nodes * self.counts.shape[1] + moves)[moves != _NO_MOVE]
         self.counts += np.bincount(cells, minlength=self.counts.size).reshape(self.counts.shape)

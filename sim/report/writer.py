@@ -28,7 +28,7 @@ class Report:
 
     def __init__(self, controller: Controller, page: Path | None, folder: Path | None, files: ExitStack) -> None:
         self._switch, self._page, self._folder, self._files = controller.switch, page, folder, files
-        self._is_line = controller.network.dimensions == 1
+        self._is_line = controller.network.dimensions == 1 and not controller.network.wraps
         self._timeline, self._loads, self._sampler = Timeline(), Loads(controller.network), Sampler(self._is_line)
 
     def add(self, outcomes: Outcomes) -> None:

@@ -15,8 +15,8 @@ def random_requests(network, steps, a_step, seed, slack=None):
     random, requests = Random(seed), []
     for time in range(steps):
         for _ in range(a_step):
-            ends = [random.randrange(network.endpoints) for _ in range(2)]
-            if not network.is_crossbar:
+            ends = [random.randrange(count) for count in (network.inputs, network.outputs)]
+            if not network.is_crossbar and not network.wraps:
                 corners = network.coordinates[ends]
                 ends = [int(corner @ network.strides) for corner in (corners.min(axis=0), corners.max(axis=0))]
             deadline = None if slack is None else time + int(network.distance(*ends)) + random.randint(0, slack)
@@ -38,6 +38,21 @@ def route(controller, requests, backend="model", **settings):
     return fates
 
 
+def events_from_random_headers(switch, backend, width, seed):
+    """What a faulty host causes: it fills the local inputs with headers that no controller vouches for."""
+    random, network, payloads = Random(seed), switch.network, []
+    with open_fabric(switch, backend, width=width, watch=True) as fabric:
+        for time in range(60):
+            for src in range(network.inputs):
+                for _ in range(random.randint(0, switch.slots.local_inputs[network.source_node(src)])):
+                    payloads.append(random.getrandbits(width))
+                    fabric.inject_header(time, src, random.getrandbits(switch.header.size), payloads[-1])
+        fabric.drain()
+        events = fabric.events()
+    assert Counter(event.payload for event in events if event.kind != "passed") == Counter(payloads)
+    return events
+
+
 def check_schedule(network, fates):
     """Walk every packet's moves, and fail on a full link, buffer or input, or on an outcome that they belie."""
     load = Counter()
@@ -51,7 +66,8 @@ def check_schedule(network, fates):
             if move != "b":
                 axis = "xyzuvw".index(move)
                 assert network.links[node, axis], fate
-                node += network.strides[axis]
+                is_last = network.coordinates[node, axis] == network.sides[axis] - 1
+                node += network.strides[axis] * (1 - network.sides[axis] if is_last else 1)
         assert fate.end == fate.time + len(fate.moves), fate
         on_time = node == goal and (fate.deadline is None or fate.end <= fate.deadline)
         assert fate.outcome == ("delivered" if on_time else "dropped" if fate.moves else "rejected"), fate

@@ -10,7 +10,7 @@ from ...model.errors import InputError
 from ...model.network import Network
 from ...model.options import Options
 from ...model.requests import Request, Requests
-from ..packing import PathPacker, load_limit, longest_useful_path
+from ..packing import PathPacker, load_limit, longest_useful_path, refuse_wrapping
 from ..planner import Planner
 from .bends import BendRoom
 from .sketch import SketchEdge, SketchGraph, sketch_of
@@ -48,6 +48,7 @@ class Deterministic(Planner):
 
     def __init__(self, network: Network, options: Options) -> None:
         super().__init__(network, options)
+        refuse_wrapping(self.name, network)
         _check_tracks(network)
         p_max = longest_useful_path(network) if network.buffer else max(1, network.diameter)
         k = load_limit(p_max)

@@ -13,7 +13,7 @@ from ...model.network import Network
 from ...model.options import Options
 from ...model.requests import NO_DEADLINE, Requests
 from ...support.columns import Array, blanks, texts
-from ..packing import load_limit
+from ..packing import load_limit, refuse_wrapping
 from ..planner import Planner
 from .far import FarAlgorithm
 from .near import NearAlgorithm
@@ -63,6 +63,7 @@ class Randomized(Planner):
 
     def __init__(self, network: Network, options: Options) -> None:
         super().__init__(network, options)
+        refuse_wrapping(self.name, network)
         regime, covered = choose_regime(network)
         has_near_class = regime.name != LARGE_BUFFERS
         if options.request_class == "near" and not has_near_class:

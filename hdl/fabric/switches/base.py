@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from amaranth.hdl import Cat, Const, Module, Signal, Value, ValueLike
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, ValueLike
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -98,6 +98,10 @@ class SwitchLogic(wiring.Component, Generic[SwitchT]):
         slot = self.shape.slot_fed_by(register)
         grows = (self.switch.slots.move(slot), "level") if register in self.shape.link_registers else ()
         place = {name: self.place[name] + int(name in grows) for name, _ in self.place.shape()}
+        if grows and self.switch.network.wraps:
+            axis = grows[0]
+            is_last = self.place[axis] == self.switch.network.sides[AXES.index(axis)] - 1
+            place[axis] = Mux(is_last, 0, place[axis])
         return self.decode(slot, Seen(header, place))
 
     def seen(self, slot: int) -> Seen:

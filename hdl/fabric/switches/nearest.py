@@ -4,22 +4,29 @@ from collections.abc import Mapping, Sequence
 
 from amaranth.hdl import Cat, Const, Module, Mux, Value
 
-from gridbar.controller.headers.base import destination_fields
 from gridbar.controller.headers.nearest import NearestSwitch
+from gridbar.controller.model.network import AXES
 
 from .base import SwitchLogic, any_of, named
-from .destination import can_claim, has_arrived, heads_along
+from .destination import can_claim, has_arrived, heads_along, is_stray
 
 
 class Logic(SwitchLogic[NearestSwitch]):
     def priority(self, register: int) -> Sequence[int]:
         return [slot for slot in self.shape.slots if can_claim(self, slot, register)]
 
+    def _farness(self, slot: int) -> Value:
+        """The sum of the destination's coordinates, which ranks the packets at one node as the distance does."""
+        network, terms = self.switch.network, []
+        for axis, side in zip(AXES, network.destination_sides, strict=False):
+            goal = self.header[slot][f"dst_{axis}"]
+            terms.append(Mux(goal < self.place[axis], goal + side, goal) if network.wraps else goal)
+        return sum(terms)
+
     def _order(self, m: Module) -> dict[tuple[int, int], Value]:
         """For each two slots, whether the first one's packet goes before the other's."""
-        shape, fields = self.shape, destination_fields(self.switch.network)
-        # All are at one node, so the sum of the destination's coordinates ranks them as the distance does.
-        far = {slot: named(m, f"far{slot}", sum(self.header[slot][name] for name in fields)) for slot in shape.slots}
+        shape = self.shape
+        far = {slot: named(m, f"far{slot}", self._farness(slot)) for slot in shape.slots}
         ties = shape.buffer_slots + shape.link_slots + shape.local_slots
         before: dict[tuple[int, int], Value] = {}
         for rank, one in enumerate(ties):
@@ -39,7 +46,7 @@ class Logic(SwitchLogic[NearestSwitch]):
     def decide(self, m: Module) -> None:
         shape, before = self.shape, self._order(m)
         m.d.comb += [self.delivers[slot].eq(self.valid[slot] & has_arrived(self, slot)) for slot in shape.slots]
-        travels = {slot: self.valid[slot] & ~self.delivers[slot] for slot in shape.slots}
+        travels = {slot: self.valid[slot] & ~self.delivers[slot] & ~is_stray(self, slot) for slot in shape.slots}
         wishes = [
             {s: named(m, f"wants{s}_{axis}", travels[s] & heads_along(self, s, axis)) for s in shape.slots}
             for axis in shape.axes

@@ -8,7 +8,7 @@ from gridbar.controller.headers.routed import RoutedSwitch
 from gridbar.controller.model.network import AXES
 
 from .base import Seen, SwitchLogic, named
-from .destination import can_claim, has_arrived, heads_along
+from .destination import can_claim, has_arrived, heads_along, is_stray
 
 
 class Logic(SwitchLogic[RoutedSwitch]):
@@ -25,12 +25,16 @@ class Logic(SwitchLogic[RoutedSwitch]):
         # Without waits, the selects are short as they are.
         return switch.network.dimensions + 2 if switch.max_wait else 0
 
+    def _route_ends(self, slot: int, seen: Seen) -> Value:
+        if slot >= self.switch.slots.first_local or self.switch.network.is_crossbar:
+            return Const(0)
+        return seen.header.links == 0 if self.switch.network.wraps else seen.header.end == seen.place["level"]
+
     def decode(self, slot: int, seen: Seen) -> Value:
         """A bit for each axis, then one to wait and one to be delivered."""
         switch, header, axes = self.switch, seen.header, range(self.switch.network.dimensions)
         if switch.free:
-            can_end = slot < switch.slots.first_local and not switch.network.is_crossbar
-            arrived = header.end == seen.place["level"] if can_end else Const(0)
+            arrived = self._route_ends(slot, seen)
             heads = [header.axes[0] == axis for axis in axes]
         else:
             arrived, heads = has_arrived(self, slot, seen), [heads_along(self, slot, axis, seen) for axis in axes]
@@ -42,12 +46,14 @@ class Logic(SwitchLogic[RoutedSwitch]):
         if self.switch.max_wait:
             rest = Value.cast(header.waits)[1:]
             m.d.comb += [Value.cast(after[slot].waits).eq(rest) for after in (self.onward, self.held)]
-        if not self.switch.free and slot in self.shape.link_slots:
+        if not self.switch.free:
             # The axes that it has finished need no flip-flops on the link, and no comparator.
-            finished = AXES[: slot // self.switch.network.capacity]
+            finished = AXES[: self.switch.finished_axes(slot)]
             m.d.comb += [self.held[slot][f"dst_{axis}"].eq(self.place[axis]) for axis in finished]
         if self.switch.free:
             m.d.comb += Value.cast(self.onward[slot].axes).eq(Cat(list(header.axes)[1:]))
+            if self.switch.network.wraps:
+                m.d.comb += self.onward[slot].links.eq(header.links - 1)
 
     def decide(self, m: Module) -> None:
         shape, wishes = self.shape, {}
@@ -55,7 +61,8 @@ class Logic(SwitchLogic[RoutedSwitch]):
             if self.decoded_bits(self.switch) and slot not in shape.local_slots:
                 wishes[slot] = self.decoded[slot]
             else:
-                wishes[slot] = named(m, f"wishes{slot}", Mux(self.valid[slot], self.decode(slot, self.seen(slot)), 0))
+                heeded = self.valid[slot] if self.switch.free else self.valid[slot] & ~is_stray(self, slot)
+                wishes[slot] = named(m, f"wishes{slot}", Mux(heeded, self.decode(slot, self.seen(slot)), 0))
             m.d.comb += self.delivers[slot].eq(wishes[slot][-1])
             self._consume_move(m, slot)
         self.share(m, shape.buffer_registers, {slot: wish[-2] for slot, wish in wishes.items()})

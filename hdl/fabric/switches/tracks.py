@@ -26,7 +26,7 @@ class Logic(SwitchLogic[TracksSwitch]):
         network, side = switch.network, switch.tile_side
         depths = dict(zip(AXES, network.coordinates.T % side, strict=False))
         return (
-            {f"offset_{axis}": depths[axis] for axis in AXES[: len(network.size)]}
+            {f"offset_{axis}": depths[axis] for axis in AXES[: len(network.destination_sides)]}
             | {f"first_{axis}": (depth == 0).astype(int) for axis, depth in depths.items()}
             | {f"last_{axis}": (depth == side - 1).astype(int) for axis, depth in depths.items()}
             | {"first_phase": network.levels % switch.period, "last_phase": (network.levels - 1) % switch.period}
@@ -182,7 +182,7 @@ class Logic(SwitchLogic[TracksSwitch]):
         midway = {*self._arrivals(INTERNAL).values(), *self.shape.buffer_slots}  # no sketch path ends in these
         for slot in sorted(sketches.keys() - midway):
             aligned = self.valid[slot] & sketches[slot].is_empty
-            for axis in range(len(network.size)):
+            for axis in range(len(network.destination_sides)):
                 matches = self.header[slot][f"offset_{AXES[axis]}"] == self.place[f"offset_{AXES[axis]}"]
                 wishes[slot, axis] = aligned & ~matches
                 aligned = named(m, f"aligned{slot}_{axis}", aligned & matches)
@@ -205,7 +205,8 @@ class Logic(SwitchLogic[TracksSwitch]):
                 wish |= self._turns_at_entry(slot, axis, sketch) & sketch.last_segment(axis)
             else:
                 borders = Const(0, len(borders))
-            offset = self.header[slot][f"offset_{AXES[axis]}"] if axis < len(self.switch.network.size) else Cat()
+            has_offset = axis < len(self.switch.network.destination_sides)
+            offset = self.header[slot][f"offset_{AXES[axis]}"] if has_offset else Cat()
             wants[slot], ends[slot] = wish, [borders, *reversed(offset)]
         self._pack_intervals(m, register, wants, ends)
 

@@ -24,7 +24,7 @@ class Wiring(NamedTuple):
     coordinates: Array
     links: Array
     levels: Array
-    strides: Array
+    far_nodes: Array
     capacity: int
     buffer: int
     first_local: int
@@ -99,7 +99,7 @@ def _move(wiring: Wiring, state: State, pool: Pool, log: Log, node: int, slot: i
         _put(state, 1 - side, node, goes - wiring.first_local + wiring.first_buffer, row)
     elif goes >= 0:
         axis = goes if wiring.capacity == 1 else goes // wiring.capacity
-        _put(state, 1 - side, node + wiring.strides[axis], goes, row)
+        _put(state, 1 - side, wiring.far_nodes[node, axis], goes, row)
     else:
         pool.free[counters[FREE]] = row
         counters[FREE] += 1
@@ -154,7 +154,7 @@ def engine_for(rule: Callable[..., None]) -> Callable[..., int]:
                     here, buffer = state.holds[side, number], 0
                     for slot in range(len(goes)):
                         goes[slot] = DELIVER if number >= wiring.first_output else drop(0)
-                    for axis in range(len(wiring.strides)):
+                    for axis in range(wiring.links.shape[1]):
                         buffer = wiring.buffer if wiring.links[number, axis] else buffer
                         state.used[axis] = 0
                     state.used[-1] = 0

@@ -29,7 +29,7 @@ def _wiring(switch: Switch) -> engine.Wiring:
         network.coordinates,
         network.links,
         network.levels,
-        np.array(network.strides),
+        network.far_nodes,
         network.capacity,
         network.buffer,
         slots.first_local,

@@ -62,7 +62,7 @@ class Diagram {
 
   // Bring the whole of a packet's path into view, as far as zooming out can.
   show(packet) {
-    const column = packet.time - BigInt(packet.src);
+    const column = packet.entry - BigInt(packet.src);
     const [x, last] = [this.x(column), packet.at(packet.end).node];
     if (this.left < x && x + packet.waits < this.right && this.bottom < packet.src && last < this.top) return;
     const fitting = Math.min(this.height / (last - packet.src + 1), this.width / (packet.waits + 4));
@@ -90,7 +90,7 @@ class Diagram {
   // A path's start, bends and end, each run moved aside into its lane if `inLanes`.
   corners(packet, inLanes) {
     const { lanes, laneCounts, lanesSpread } = data.diagram;
-    const points = [[this.x(packet.time) - packet.src, packet.src]];
+    const points = [[this.x(packet.entry) - packet.src, packet.src]];
     for (const { move, length } of packet.runs) {
       const [x, y] = points.at(-1);
       points.push(move === WAIT ? [x + length, y] : [x, y + length]);
@@ -105,7 +105,7 @@ class Diagram {
   // The centres of the tiles at which a sketch path starts, bends and ends.
   sketchPath(packet) {
     const [height, length, rowShift, columnShift] = data.diagram.tiling;
-    const column = packet.time - BigInt(packet.src);
+    const column = packet.entry - BigInt(packet.src);
     let x = this.x(column - modulo(column - BigInt(columnShift), BigInt(length))) + (length - 1) / 2;
     let y = packet.src - modulo(packet.src - rowShift, height) + (height - 1) / 2;
     const points = [[x, y]];
@@ -204,7 +204,7 @@ class Diagram {
 
     const withRejected = byId("show-rejected").checked;
     const shown = packets.filter((packet) => {
-      const x = this.x(packet.time) - packet.src;
+      const x = this.x(packet.entry) - packet.src;
       return x < this.right + 1 && x + packet.waits > this.left - 1 && (withRejected || packet.outcome !== "rejected");
     });
     if (data.diagram.tiling) this.drawSketches(pen, shown, picked);

@@ -56,6 +56,7 @@ function fateOf(packet) {
     deadline: packet.deadline !== null && `step ${grouped(packet.deadline)}`,
     [packet.outcome]: packet.outcome !== "rejected" && where,
     reason: packet.reason,
+    queued: packet.queued && `${counted(packet.queued, "step")} at its source`,
     took: packet.steps && `${counted(packet.steps - packet.waits, "link")}, ${counted(packet.waits, "wait")}`,
     moves: spelled(packet.runs),
     sketch: spelled(packet.sketch),

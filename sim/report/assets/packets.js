@@ -5,6 +5,7 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const { network, colours } = data;
 const WAIT = network.letters.length - 1;
+const INPUTS = network.sides[1] - 1; // of a crossbar
 const horizon = data.horizon === null ? null : BigInt(data.horizon);
 const rejectedHorizon = data.rejectedHorizon === null ? null : BigInt(data.rejectedHorizon);
 
@@ -12,10 +13,16 @@ const grouped = (number) => number.toLocaleString("en-US");
 const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
 const coordinate = (node, axis) => Math.floor(node / network.strides[axis]) % network.sides[axis];
-const strideOf = (move) => network.strides[move] ?? 0;
-const isOutput = (node) => network.isCrossbar && coordinate(node, 1) === network.sides[0];
-const hasLink = (node, axis) => !isOutput(node) && coordinate(node, axis) < network.sides[axis] - 1;
+const isOutput = (node) => network.isCrossbar && coordinate(node, 1) === INPUTS;
+const hasLink = (node, axis) => !isOutput(node) && (network.wraps ? 0 : coordinate(node, axis)) < network.sides[axis] - 1;
 const portName = (port) => data.names[port] ?? String(port);
+
+// Where `count` of one move lead from `node`.
+function moved(node, move, count) {
+  if (move === WAIT) return node;
+  const from = coordinate(node, move);
+  return node + (((from + count) % network.sides[move]) - from) * network.strides[move];
+}
 
 function placeName(node) {
   if (isOutput(node)) return `output ${coordinate(node, 0)}`;
@@ -36,21 +43,24 @@ class Packet {
     this.time = BigInt(time);
     this.deadline = deadline ? BigInt(deadline) : null;
     this.outcome = data.outcomes[outcome];
-    this.runs = runsOf(moves);
+    const [queue, length] = moves.match(/^q(\d*)/) ?? ["", "0"];
+    this.queued = Number(length || 1);
+    this.entry = this.time + BigInt(this.queued);
+    this.runs = runsOf(moves.slice(queue.length));
     this.sketch = runsOf(sketch);
     this.steps = this.runs.reduce((sum, run) => sum + run.length, 0);
     this.waits = this.runs.reduce((sum, run) => sum + (run.move === WAIT ? run.length : 0), 0);
-    this.end = this.time + BigInt(this.steps);
+    this.end = this.entry + BigInt(this.steps);
     this.source = network.isCrossbar ? src * network.sides[0] : src;
-    this.goal = network.isCrossbar ? dst + network.sides[0] ** 2 : dst;
+    this.goal = network.isCrossbar ? dst + INPUTS * network.sides[0] : dst;
   }
 
-  // The node that it is in at `step`, and the move that it makes from there: none at its end.
+  // The node that it is in at `step`, once it has entered, and the move that it makes from there: none at its end.
   at(step) {
     let node = this.source;
-    let left = Number(step - this.time);
+    let left = Number(step - this.entry);
     for (const { move, length } of this.runs) {
-      node += strideOf(move) * Math.min(left, length);
+      node = moved(node, move, Math.min(left, length));
       if (left < length) return { node, move };
       left -= length;
     }

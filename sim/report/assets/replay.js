@@ -18,8 +18,9 @@ class Replay {
     const [left, top] = [room("left") + 8, Math.max(room("upright"), 12) + 8];
     const across = (this.canvas.parentElement.clientWidth - left - 20) / (this.columns + 2);
     this.unit = Math.floor(clamp(Math.min(across, (680 - top) / (this.rows + 1)), 3, 60));
-    this.origin = [left + this.unit * 0.9, top + this.unit * (this.rows + 0.5)];
-    return new Pen(this.canvas, left + this.unit * (this.columns + 2), top + this.unit * (this.rows + 1) + 18);
+    const rows = this.rows + (network.wraps && WAIT > 1 ? 0.5 : 0); // a torus's top links stick out
+    this.origin = [left + this.unit * 0.9, top + this.unit * (rows + 0.5)];
+    return new Pen(this.canvas, left + this.unit * (this.columns + 2), top + this.unit * (rows + 1) + 18);
   }
 
   point(x, y) {
@@ -47,7 +48,7 @@ class Replay {
     for (let node = 0; node < data.layout.x.length && this.unit >= 6; node++) {
       for (let axis = 0; axis < WAIT; axis++) if (hasLink(node, axis)) links.push(this.link(node, axis));
     }
-    for (let port = 0; network.isCrossbar && port < network.sides[0]; port++) {
+    for (let port = 0; network.isCrossbar && port < INPUTS; port++) {
       links.push([this.point(-0.6, port), this.point(0, port)]);
     }
     pen.lines(links, this.unit < CROWDED_UNIT ? colours.faint : "#cbd2d9", clamp(this.unit / 24, 0.5, 2));
@@ -74,7 +75,7 @@ class Replay {
     let node = packet.source;
     for (const { move, length } of packet.runs) {
       if (move === WAIT) stops.push(node);
-      else for (let hop = 0; hop < length; hop++, node += strideOf(move)) links.push(this.link(node, move));
+      else for (let hop = 0; hop < length; hop++, node = moved(node, move, 1)) links.push(this.link(node, move));
     }
     pen.lines(links, halo, Math.max(3, this.unit * 0.16));
     for (const stop of stops) this.square(pen, stop, Math.max(7, this.unit * 0.56), halo);
@@ -102,6 +103,10 @@ class Replay {
     const places = new Map();
     this.marks = [];
     for (const packet of packets.filter(({ time, end }) => time <= step && step <= end)) {
+      if (step < packet.entry) {
+        counts.queued = (counts.queued ?? 0) + 1;
+        continue;
+      }
       const { node, move } = packet.at(step);
       counts[move === null ? packet.outcome : move === WAIT ? "waiting" : "moving"]++;
       const key = `${node} ${move}`;

@@ -52,13 +52,17 @@ def _drawing(network: Network, layout: Layout, values: Array, colours: ScalarMap
     figure = Figure(figsize=(max(4.8, unit * (width + 1) + 0.6 + names), unit * (height + 0.6) + 1.1 + names))
     axes = figure.add_subplot(xlim=(-1.1, width + 0.1), ylim=(-0.8, height - 0.2), aspect="equal")
     axes.set_axis_off()
+    if network.wraps:
+        axes.set_title(
+            "The last link along each axis leads back to the first node.", fontsize=8.5, color=GREY, loc="center"
+        )
     for move, shape in enumerate([*map(_arrow, DIRECTIONS[: network.dimensions]), _SQUARE]):
         exists = ~np.isnan(values[:, move]) | (shape is _SQUARE)
         faces = colours.to_rgba(values[exists, move])
         outlines = layout.positions[exists, None] + shape
         axes.add_collection(PolyCollection(list(outlines), facecolors=faces, edgecolors=GREY, linewidths=0.4))
     if network.is_crossbar:
-        for port in range(network.endpoints):
+        for port in range(network.inputs):
             axes.plot([-0.7, -0.26], [port, port], color=GREY, linewidth=0.8)
     _write(axes, layout.labels)
     return figure

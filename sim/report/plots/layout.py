@@ -49,8 +49,8 @@ def _plane(network: Network, names: Mapping[int, str]) -> Layout:
     width, height = network.sides
     if network.is_crossbar:
         side = "upright" if names else "above"
-        labels = [Label(-0.5, port, port_label(port, names), "left") for port in _ticks(width)]
-        labels += [Label(port, width, port_label(port, names), side) for port in _ticks(width)]
+        labels = [Label(-0.5, port, port_label(port, names), "left") for port in _ticks(network.inputs)]
+        labels += [Label(port, network.inputs, port_label(port, names), side) for port in _ticks(width)]
     else:
         labels = [Label(0, y, str(y), "left") for y in _ticks(height)]
         labels += [Label(x, 0, str(x), "below") for x in _ticks(width)]

@@ -1,5 +1,6 @@
 """Paths on a line in the untilted space-time graph: node v at step t lies in row v and column t - v."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -39,6 +40,13 @@ def straight_runs(column: int, row: int, moves: str) -> Iterator[Run]:
         column, row = (column + length, row) if letter == WAIT else (column, row + length)
 
 
+def _from_entry(packet: Fate) -> Fate:
+    """`packet` as if it had been offered in the step in which it left its source's queue."""
+    if not (queued := re.match(r"q([0-9]*)", packet.moves)):
+        return packet
+    return packet._replace(time=packet.time + int(queued[1] or 1), moves=packet.moves[queued.end() :])
+
+
 def _busiest_start(places: Sequence[int], extent: int) -> int:
     """The start of the first stretch of `extent` that holds most of `places`."""
     ordered = np.sort(places)
@@ -53,6 +61,7 @@ class SpaceTime:
     """
 
     def __init__(self, switch: Switch, packets: Sequence[Fate]) -> None:
+        packets = list(map(_from_entry, packets))
         self.packets, self.nodes = packets, switch.network.nodes
         self.tiling = switch.tiling
         self.has_quadrants = isinstance(switch, QuadrantsSwitch)

@@ -21,7 +21,8 @@ def pairs(requests):
 
 @pytest.mark.parametrize("pattern", patterns.PATTERNS)
 def test_a_pattern_is_routable_and_depends_on_the_seed_alone(pattern, monkeypatch):
-    for text in ["line:9"] + ["crossbar:6", "grid:4x4", "grid:3x5x2"] * (pattern != "long-short"):
+    planes = ["crossbar:6", "crossbar:3x6", "crossbar:6x3", "grid:4x4", "grid:3x5x2", "torus:3x5"]
+    for text in ["line:9", "ring:9"] + planes * (pattern != "long-short"):
         network, requests = Network.parse(text), made(pattern, text, steps=300, slack=2)
         assert first_fault(requests, network) is None
         assert (requests.slack(network) == 2).all() and network.distance(requests.src, requests.dst).all()
@@ -45,6 +46,12 @@ def test_uniform_reaches_all_that_is_ahead_equally():
     )
 
 
+def test_uniform_reaches_every_other_node_of_a_torus_and_every_output_of_a_crossbar():
+    counts = pairs(made("uniform", "torus:3x2", load=1, steps=5000))
+    assert counts == pytest.approx({(src, dst): 1000 for src in range(6) for dst in range(6) if src != dst}, rel=0.12)
+    assert set(pairs(made("uniform", "crossbar:2x5"))) == {(src, dst) for src in range(2) for dst in range(5)}
+
+
 def test_hot_spot():
     assert (made("hot-spot", "crossbar:8", steps=5000, hot_share=0.6).dst == 7).mean() == pytest.approx(0.65, abs=0.02)
 
@@ -53,7 +60,8 @@ def test_fixed_partners():
     assert set(pairs(made("transpose", "crossbar:4"))) == {(0, 0), (1, 2), (2, 1), (3, 3)}
     assert set(pairs(made("transpose", "grid:3x3"))) == {(0, 8), (1, 5), (3, 7)}
     assert set(pairs(made("bit-complement", "line:4"))) == {(0, 3), (1, 2)}
-    for network, least in (("crossbar:16", 16), ("grid:4x4", 8)):
+    assert set(pairs(made("transpose", "torus:3x3"))) == {(1, 3), (3, 1), (2, 6), (6, 2), (5, 7), (7, 5)}
+    for network, least in (("crossbar:16", 16), ("grid:4x4", 8), ("torus:4x4", 16), ("crossbar:3x6", 3)):
         sources, destinations = zip(*pairs(made("permutation", network)), strict=True)
         assert len(set(sources)) == len(set(destinations)) == len(sources) >= least
 

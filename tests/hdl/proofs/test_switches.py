@@ -15,6 +15,8 @@ from gridbar.hdl.proofs.fabric import PORTS, FabricHarness
 from gridbar.hdl.proofs.node import DECODED, NEAREST, NO_DROP, STRAIGHT, NodeHarness
 from gridbar.hdl.proofs.prover import PROVED, REFUTED, check
 
+pytestmark = pytest.mark.slow
+
 TILED = {"tile_side": 2, "max_wait": 2}
 SWITCHES = {
     "routed-d1-B3-c2": (Network.line(4, buffer=3, capacity=2), "reserve", {"max_wait": 2}),

@@ -1,12 +1,11 @@
 """The exported Verilog does what the model does, in every register at every step."""
 
-from collections import Counter
 from random import Random
 
 import pytest
 from support.command import gridbar
 from support.mutants import mutate
-from support.routing import random_requests, route
+from support.routing import events_from_random_headers, random_requests, route
 
 from gridbar.controller import Controller, GridbarError, Network, Request
 from gridbar.hdl import FabricCore
@@ -30,24 +29,7 @@ def random_case(seed):
     return network, options, 9 if dimensions == 3 else random.choice([9, 32, 70])
 
 
-def events_from_random_headers(switch, backend, width, seed):
-    """What a faulty host causes: it fills the local inputs with headers that no controller vouches for."""
-    random, network, payloads = Random(seed), switch.network, []
-    with open_fabric(switch, backend, width=width, watch=True) as fabric:
-        for time in range(60):
-            for src in range(network.endpoints):
-                for _ in range(random.randint(0, switch.slots.local_inputs[network.source_node(src)])):
-                    payloads.append(random.getrandbits(width))
-                    fabric.inject_header(time, src, random.getrandbits(switch.header.size), payloads[-1])
-        fabric.drain()
-        events = fabric.events()
-    assert Counter(event.payload for event in events if event.kind != "passed") == Counter(payloads)
-    return events
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_routed_switch_on_random_networks(seed):
-    network, options, width = random_case(seed)
+def check_the_routed_switch(network, options, width, seed):
     requests = random_requests(network, 80, network.endpoints * network.capacity, seed, slack=6)
     fates = route(Controller(network, **options), requests, "rtl", width=width)
     assert any(fate.moves for fate in fates)
@@ -59,6 +41,12 @@ def test_the_routed_switch_on_random_networks(seed):
     assert any(event.kind == "dropped" for event in rtl)
 
 
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 12))])
+def test_the_routed_switch_on_random_networks(seed):
+    check_the_routed_switch(*random_case(seed), seed)
+
+
+@pytest.mark.slow
 def test_a_crossbar_in_slices_is_one_crossbar():
     switch, width = Controller(Network.crossbar(4, buffer=0)).switch, 769
     assert slice_widths(switch, width) == [256, 256, 257]
@@ -66,7 +54,13 @@ def test_a_crossbar_in_slices_is_one_crossbar():
 
 
 @pytest.mark.parametrize(
-    "network", [Network.line(5, buffer=2, capacity=2), Network.grid(3, 2), Network.crossbar(3, buffer=1)], ids=str
+    "network",
+    [
+        pytest.param(Network.line(5, buffer=2, capacity=2), marks=pytest.mark.slow),
+        pytest.param(Network.grid(3, 2), marks=pytest.mark.slow),
+        Network.crossbar(3, buffer=1),
+    ],
+    ids=str,
 )
 def test_nearest_to_go_on_every_simulator(network):
     requests = random_requests(network, 80, 2 * network.endpoints, seed=5, slack=3)
@@ -79,6 +73,7 @@ def test_nearest_to_go_on_every_simulator(network):
     assert events_from_random_headers(switch, "model", 32, 0) == events_from_random_headers(switch, "rtl", 32, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("network", [Network.crossbar(3, buffer=0), Network.grid(2, 2, buffer=2, capacity=2)], ids=str)
 def test_icarus_agrees_and_sees_no_x(network):
     # The monitor raises on an X or Z in any flag, or in the payload of any packet.
@@ -86,7 +81,7 @@ def test_icarus_agrees_and_sees_no_x(network):
     assert route(Controller(network), requests, "cocotb", simulator="icarus") == route(Controller(network), requests)
 
 
-@pytest.mark.parametrize("backend", ["model", "rtl", "cocotb"])
+@pytest.mark.parametrize("backend", ["model", "rtl", pytest.param("cocotb", marks=pytest.mark.slow)])
 def test_a_fabric_holds_still_skips_idle_steps_and_resets(backend):
     controller = Controller(Network.crossbar(4))
     first, late = (controller.submit(Request(time, 0, 3)) for time in (0, 2**40))
@@ -102,7 +97,7 @@ def test_a_fabric_holds_still_skips_idle_steps_and_resets(backend):
         assert [(event.step, event.dst, event.payload) for event in fabric.events()] == [(7, 3, 1), (2**40 + 7, 3, 2)]
 
 
-@pytest.mark.parametrize("backend", ["rtl", "cocotb"])
+@pytest.mark.parametrize("backend", ["rtl", pytest.param("cocotb", marks=pytest.mark.slow)])
 def test_a_closed_fabric_says_so(backend):
     with open_fabric(Controller(Network.crossbar(4)).switch, backend) as fabric:
         pass
@@ -110,6 +105,7 @@ def test_a_closed_fabric_says_so(backend):
         fabric.advance()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mutant", "message"),
     [

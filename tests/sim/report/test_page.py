@@ -22,6 +22,8 @@ NEAREST = ("--algorithm", "nearest-to-go")
 DETERMINISTIC = ("--algorithm", "deterministic", "--buffer", 3, "--capacity", 3, "--tile-side", 4)
 RANDOMIZED = ("--algorithm", "randomized", "--class", "far", "--sparsify", 1)
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def browser():

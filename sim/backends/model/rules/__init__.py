@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from gridbar.controller.headers.base import Switch
 from gridbar.controller.support.columns import Array
 from gridbar.controller.support.jit import compilable
@@ -64,13 +66,31 @@ def has_arrived(node: Node, slot: int, header: Array, first_dst: int) -> bool:
 
 
 @compilable
-def next_axis(node: Node, slot: int, header: Array, first_dst: int) -> int:
-    """The first axis that the packet has not finished, or the number of axes if there is none.
+def is_stray(node: Node, slot: int, finished: int, header: Array, first_dst: int, sides: Array) -> bool:
+    """Whether a new packet names a node beyond the `wrapped_sides`, or has yet to go along a `finished` axis."""
+    if node.first_local <= slot < node.first_buffer:
+        for axis in range(len(sides)):
+            goal = header[first_dst + axis]
+            if goal >= sides[axis] or (axis < finished and goal != node.position[axis]):
+                return True
+    return False
 
-    A packet that came in along an axis has finished those before it.
-    """
+
+def wrapped_sides(switch: Switch) -> Array:
+    """The network's sides if it wraps, or else none."""
+    return np.array(switch.network.sides * switch.network.wraps, dtype=np.int64)
+
+
+def finished_axes(switch: Switch) -> Array:
+    """By slot."""
+    return np.array([switch.finished_axes(slot) for slot in range(switch.slots.count)])
+
+
+@compilable
+def next_axis(node: Node, finished: int, header: Array, first_dst: int) -> int:
+    """The first axis, past the `finished` ones, on which the packet has a way to go; else the number of axes."""
     axes = len(node.position)
-    for axis in range(slot // node.capacity if slot < node.first_local else 0, axes):
+    for axis in range(finished, axes):
         if (node.crossbar and axis == 1) or header[first_dst + axis] != node.position[axis]:
             return axis
     return axes

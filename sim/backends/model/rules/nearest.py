@@ -6,7 +6,7 @@ from gridbar.controller.headers.nearest import NearestSwitch
 from gridbar.controller.support.columns import Array
 from gridbar.controller.support.jit import compilable
 
-from . import DELIVER, EMPTY, Node, drop, has_arrived, next_axis, take_register
+from . import DELIVER, EMPTY, Node, drop, finished_axes, has_arrived, is_stray, next_axis, take_register, wrapped_sides
 
 SCRATCH = 1
 _RANK = -1
@@ -21,21 +21,27 @@ class Constants(NamedTuple):
     coordinates: int  # how many `dst_*` fields there are
     unlimited: int
     node_model: int
+    finished: Array
+    wrapped_sides: Array
 
 
 def constants(switch: NearestSwitch) -> Constants:
     column = switch.codec.column
     slack, dst, serial = column["slack"], column["dst_x"], column.get("serial", -1)
-    return Constants(slack, dst, serial, len(switch.network.size), switch.unlimited, switch.node_model)
+    coordinates, tables = len(switch.network.destination_sides), (finished_axes(switch), wrapped_sides(switch))
+    return Constants(slack, dst, serial, coordinates, switch.unlimited, switch.node_model, *tables)
 
 
 @compilable
-def _rank(at: Constants, header: Array) -> int:
+def _rank(at: Constants, node: Node, header: Array) -> int:
     if at.serial >= 0:
         return header[at.serial]
     far = 0
     for axis in range(at.coordinates):
         far += header[at.dst + axis]
+    for axis in range(len(at.wrapped_sides)):
+        if header[at.dst + axis] < node.position[axis]:
+            far += at.wrapped_sides[axis]
     return far
 
 
@@ -55,7 +61,7 @@ def rule(at: Constants, node: Node, here: Array, fields: Array, goes: Array) -> 
     for slot in range(len(here)):
         if here[slot] != EMPTY:
             arrived = has_arrived(node, slot, fields[here[slot]], at.dst)
-            fields[here[slot], _RANK] = _SERVED if arrived else _rank(at, fields[here[slot]])
+            fields[here[slot], _RANK] = _SERVED if arrived else _rank(at, node, fields[here[slot]])
             goes[slot] = DELIVER if arrived else goes[slot]
 
     # A Model 2 node keeps only B packets, and the one that it sends is one of those.
@@ -66,8 +72,8 @@ def rule(at: Constants, node: Node, here: Array, fields: Array, goes: Array) -> 
             break
         header = fields[here[slot]]
         header[_RANK] = _SERVED
-        axis = next_axis(node, slot, header, at.dst)
-        if axis >= len(node.links) or not node.links[axis]:
+        axis = next_axis(node, at.finished[slot], header, at.dst)
+        if axis >= len(node.links) or not node.links[axis] or is_stray(node, slot, 0, header, at.dst, at.wrapped_sides):
             goes[slot] = drop(_NO_SUCH_LINK)
         elif node.used[axis] < node.capacity:
             goes[slot] = take_register(node, axis)

@@ -6,7 +6,7 @@ from gridbar.controller.headers.routed import RoutedSwitch
 from gridbar.controller.support.columns import Array
 from gridbar.controller.support.jit import compilable
 
-from . import DELIVER, EMPTY, Node, drop, has_arrived, next_axis, take_register
+from . import DELIVER, EMPTY, Node, drop, finished_axes, has_arrived, is_stray, next_axis, take_register, wrapped_sides
 
 SCRATCH = 3
 _STEPS_MADE, _LINKS_CROSSED, _WISH = -1, -2, -3  # the header stays as it is, and these count through it
@@ -14,14 +14,18 @@ _NO_SUCH_LINK = 1
 
 
 class Constants(NamedTuple):
-    """Columns of the header; -1 for a field that it lacks."""
+    """Mostly columns of the header; -1 for a field that it lacks."""
 
     dst: int
     end: int
+    links: int
+    links_modulus: int
     axes: int
     axes_length: int
     waits: int
     waits_length: int
+    finished: Array
+    wrapped_sides: Array
 
 
 def constants(switch: RoutedSwitch) -> Constants:
@@ -29,10 +33,14 @@ def constants(switch: RoutedSwitch) -> Constants:
     return Constants(
         column.get("dst_x", -1),
         column.get("end", -1),
+        column.get("links", -1),
+        2 ** switch.header["links"].width if "links" in column else 1,
         column.get("axes", -1),
         lengths.get("axes", 0),
         column.get("waits", -1),
         lengths.get("waits", 0),
+        finished_axes(switch),
+        wrapped_sides(switch),
     )
 
 
@@ -40,13 +48,15 @@ def constants(switch: RoutedSwitch) -> Constants:
 def _arrived(at: Constants, node: Node, slot: int, header: Array) -> bool:
     if at.dst >= 0:
         return has_arrived(node, slot, header, at.dst)
+    if at.links >= 0:
+        return slot < node.first_local and header[at.links] == header[_LINKS_CROSSED] % at.links_modulus
     return at.end >= 0 and slot < node.first_local and header[at.end] == node.level
 
 
 @compilable
 def _next_axis(at: Constants, node: Node, slot: int, header: Array) -> int:
     if at.dst >= 0:
-        return next_axis(node, slot, header, at.dst)
+        return next_axis(node, at.finished[slot], header, at.dst)
     return header[at.axes + header[_LINKS_CROSSED]] if header[_LINKS_CROSSED] < at.axes_length else 0
 
 
@@ -69,6 +79,8 @@ def rule(at: Constants, node: Node, here: Array, fields: Array, goes: Array) -> 
         header[_WISH] = -1
         if _arrived(at, node, slot, header):
             goes[slot] = DELIVER
+        elif at.dst >= 0 and is_stray(node, slot, at.finished[slot], header, at.dst, at.wrapped_sides):
+            goes[slot] = drop(_NO_SUCH_LINK)
         elif header[_STEPS_MADE] < at.waits_length and header[at.waits + header[_STEPS_MADE]]:
             header[_WISH] = axes
         else:

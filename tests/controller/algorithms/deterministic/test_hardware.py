@@ -59,6 +59,7 @@ def manoeuvres(switch, travelled):
     return tally
 
 
+@pytest.mark.slow
 @each_design
 def test_all_back_ends_agree(network):
     requests = heavy_traffic(controller_for(network).network, 100, 4, seed=1)
@@ -67,6 +68,7 @@ def test_all_back_ends_agree(network):
     assert {fate.outcome for fate in fates[0]} == {"delivered", "rejected", "dropped"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("network", "also"),
     [("line:32", []), ("grid:7x3", ["border along y", "knock-knee"])],  # line:32 has too few tiles for one
@@ -79,6 +81,7 @@ def test_the_rtl_makes_every_manoeuvre(network, also):
         assert tally[manoeuvre] > 0, (manoeuvre, tally)
 
 
+@pytest.mark.slow
 @each_design
 def test_model_and_rtl_agree_on_headers_that_no_controller_would_write(network):
     switch, draw = controller_for(network).switch, random.Random(2)

@@ -1,10 +1,12 @@
 """Large buffers and links on the routed switch, in RTL and under cocotb."""
 
+import pytest
 from support.routing import random_requests, route
 
 from gridbar.controller import Controller, Network
 
 
+@pytest.mark.slow
 def test_model_rtl_and_cocotb_give_the_same_outcomes():
     network = Network.line(2, buffer=6, capacity=6)  # the least that ipp serves: a build grows with (B + c)²
     requests = random_requests(network, 30, 40, seed=1, slack=6)

@@ -21,6 +21,7 @@ NETWORKS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NETWORKS)
 def test_the_rtl_turns_packets_and_keeps_the_invariants(name):
     network, turns = NETWORKS[name], Counter()
@@ -35,6 +36,7 @@ def test_the_rtl_turns_packets_and_keeps_the_invariants(name):
         assert turns["T-turn"] and turns["late T-turn"] and turns["late X-turn"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("network", "request_class"),
     [
@@ -88,6 +90,7 @@ def test_the_tile_phase_survives_long_idle_gaps():
     assert routes[-1].request.time > 2**61 and broken_invariants(controller.switch, routes) == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NETWORKS)
 def test_model_and_rtl_agree_on_headers_that_no_host_would_send(name):
     network, draw = NETWORKS[name], Random(1)
