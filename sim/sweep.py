@@ -36,7 +36,7 @@ _log = logging.getLogger(__name__)
 
 
 class Point(NamedTuple):
-    """One run. `offered` and `throughput` are requests and deliveries over endpoints times steps of traffic."""
+    """One run. `offered` and `throughput` are requests and deliveries over sources times steps of traffic."""
 
     algorithm: str
     load: float
@@ -74,7 +74,7 @@ class _Experiment:
         run = Run(self.controller(algorithm, seed), paths=False)
         for _ in run.route(self.traffic(load, seed)):
             pass
-        summary, slots = run.summary.as_dict(), self.network.endpoints * self.steps
+        summary, slots = run.summary.as_dict(), self.network.inputs * self.steps
         return Point(
             algorithm,
             load,

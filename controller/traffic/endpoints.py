@@ -32,8 +32,10 @@ def label(endpoint: Endpoint) -> str:
 class Endpoints:
     """A number is its own code; names and coordinates get negative ones. `assign` gives every code a port."""
 
-    def __init__(self, renumber: bool) -> None:
+    def __init__(self, renumber: bool, side: str = "endpoints") -> None:
         self.renumber = renumber
+        self.sources = self.destinations = self
+        self._side = side  # the network's count of the ports that these may take
         self.guessed_encoding = False
         self.count = 0
         self.mapping: dict[str, int] = {}
@@ -64,7 +66,7 @@ class Endpoints:
         endpoints = [code if code >= 0 else named[-1 - code] for code in self._known.tolist()]
         places = dict(zip(endpoints, map(self._places.__getitem__, self._known.tolist()), strict=True))
         kind = str if self.renumber else _one_kind(places)
-        on_grid = network if network and network.kind == "grid" else None
+        on_grid = network if network and network.kind in ("grid", "torus") else None
         if kind is int:
             ports = dict(zip(endpoints, self._known.tolist(), strict=True))
         elif kind is str:
@@ -72,7 +74,7 @@ class Endpoints:
         else:
             ports = _by_coordinates(places, on_grid, fold, tally)
         wanted = np.array([ports[endpoint] for endpoint in endpoints], dtype=np.int64)
-        room = network.endpoints if network else MAX_NODES
+        room = getattr(network, self._side) if network else MAX_NODES
         self.count = len(endpoints) if kind is not str else len(set(ports.values()))
         if not fold and wanted.max(initial=0) >= room:
             raise self._too_many(kind is int, {e: place for e, place in places.items() if ports[e] >= room}, network)
@@ -101,13 +103,16 @@ class Endpoints:
         return {endpoint: ports[label(endpoint)] for endpoint in endpoints}
 
     def _too_many(self, numbered: bool, places: dict[Endpoint, int], network: Network | None) -> EndpointError:
-        room = f"{network} (0 to {network.endpoints - 1})" if network else f"any network (0 to {MAX_NODES - 1:,})"
+        most = getattr(network, self._side) if network else MAX_NODES
+        room = f"{network} (0 to {most - 1})" if network else f"any network (0 to {most - 1:,})"
+        if self._side != "endpoints":
+            room = f"the {self._side} of {room}"
         fold = "--fold" if network else "--fold with a --network"
         if not numbered:
             cause = f"its {self.count:,} endpoints do not fit {room}; use a larger network, or {fold} to share ports"
             return EndpointError(None, cause)
         endpoint = min(places, key=places.__getitem__)
-        fits = self.count <= (network.endpoints if network else MAX_NODES)
+        fits = self.count <= most
         renumber = f", or --renumber to number its {self.count:,} endpoints from 0" if fits else ""
         cause = f"endpoint {endpoint} is outside {room}; use a larger network, or {fold} to wrap it{renumber}"
         return EndpointError(places[endpoint], cause)
@@ -119,6 +124,33 @@ class Endpoints:
 
     def name(self, code: int) -> str:
         return label(code if code >= 0 else list(self._codes)[-1 - code])
+
+
+class SeparateEndpoints(Endpoints):
+    """For `crossbar:MxN`, whose inputs and outputs are numbered apart. `mapping` is that of the inputs."""
+
+    def __init__(self, renumber: bool) -> None:
+        super().__init__(renumber)
+        self.sources, self.destinations = Endpoints(renumber, "inputs"), Endpoints(renumber, "outputs")
+        self.sources._codes = self.destinations._codes = self._codes
+
+    def meet(self, places: Array, src: Array, dst: Array) -> None:
+        self.sources.meet(places, src, src)
+        self.destinations.meet(places, dst, dst)
+
+    def assign(self, network: Network | None, fold: bool, tally: Tally) -> None:
+        sources, destinations = self.sources, self.destinations
+        for side in (sources, destinations):
+            side.guessed_encoding = self.guessed_encoding
+            side.assign(network, fold, tally)
+        if sources.mapping or destinations.mapping:
+            tally.remark(f"The inputs and the outputs of {network} are numbered apart.")
+        self.count, self.mapping = sources.count + destinations.count, sources.mapping
+        self.ports = np.concatenate([sources.ports, destinations.ports])
+
+
+def endpoints_for(network: Network | None, renumber: bool) -> Endpoints:
+    return (SeparateEndpoints if network and network.inputs != network.outputs else Endpoints)(renumber)
 
 
 def _one_kind(places: dict[Endpoint, int]) -> type:
@@ -149,7 +181,7 @@ def _by_coordinates(places: dict[Endpoint, int], grid: Network | None, fold: boo
             raise EndpointError(places[point], f"{label(point)} and {label(points[0])} differ in axes; correct one")
         if grid and not fold and _outside(point, grid):
             sides = "x".join(str(max(values) + 1) for values in zip(*points, strict=False))
-            raise EndpointError(places[point], f"{label(point)} is outside {grid}; use grid:{sides}, or --fold")
+            raise EndpointError(places[point], f"{label(point)} is outside {grid}; use {grid.kind}:{sides}, or --fold")
     if grid is None:
         tally.remark("Coordinates are numbered from 0, x first, skipping unused ones; on a grid they keep their place.")
         return {point: port for port, point in enumerate(sorted(points, key=lambda point: point[::-1]))}

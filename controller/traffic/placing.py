@@ -65,7 +65,8 @@ class Placer:
         deadline = reading.clock.steps(rows.deadline, rows.deadline_rest)
         self._refuse(rows, (time < 0) | (time > MAX_TIME), "its time is beyond step 2^62; pass a longer --step")
         self._refuse(rows, deadline < 0, "the deadline is before the trace starts; write it as a time, not a length")
-        (src, src_folded), (dst, dst_folded) = map(reading.endpoints.ports_of, (rows.src, rows.dst))
+        src, src_folded = reading.endpoints.sources.ports_of(rows.src)
+        dst, dst_folded = reading.endpoints.destinations.ports_of(rows.dst)
         pieces = pieces_of(rows, reading)
         latest = np.maximum.accumulate(time.clip(self._latest))
         self._latest = int(latest[-1])
@@ -87,7 +88,7 @@ class Placer:
 
     def _routable(self, rows: Rows) -> Rows:
         network, endpoints = self._reading.network, self._reading.endpoints
-        if network is None or network.is_crossbar:
+        if network is None or network.is_crossbar or network.wraps:
             return rows
         src, dst = endpoints.ports_of(rows.src)[0], endpoints.ports_of(rows.dst)[0]
         backwards = np.array([axis[dst] < axis[src] for axis in network.coordinates.T])

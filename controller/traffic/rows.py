@@ -11,7 +11,7 @@ from ..model.network import Network
 from ..model.requests import NO_DEADLINE
 from ..support.columns import Array, Columns
 from .clock import Clock
-from .endpoints import Endpoints
+from .endpoints import endpoints_for
 from .settings import Settings
 from .tally import Tally
 
@@ -54,7 +54,7 @@ class Reading:
         self.rows = 0
         self.tally = Tally()
         self.clock = Clock(settings.step, settings.time_unit, self.tally)
-        self.endpoints = Endpoints(settings.renumber)
+        self.endpoints = endpoints_for(network, settings.renumber)
 
     def assign_ports(self) -> None:
         self.endpoints.assign(self.network, self.settings.fold, self.tally)

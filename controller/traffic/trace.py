@@ -125,6 +125,7 @@ class Trace:
             "to_itself": self._to_itself,
             **reading.tally.counts(),
             "mapping": dict(endpoints.mapping),
+            **({} if endpoints.destinations is endpoints else {"output_mapping": dict(endpoints.destinations.mapping)}),
         }
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 MOST_NAMED_PORTS = 4_096
 LONGEST_NAME = 40
@@ -27,6 +28,19 @@ def names_by_port(ports: Mapping[str, int]) -> dict[int, str]:
         port: clipped(visible(first), LONGEST_NAME) + (f" +{len(others):,}" if others else "")
         for port, (first, *others) in groups.items()
     }
+
+
+class PortNames(NamedTuple):
+    """They differ only on a crossbar with unequal sides."""
+
+    inputs: Mapping[int, str]
+    outputs: Mapping[int, str]
+
+
+def port_names(read: Mapping[str, Any]) -> PortNames:
+    """From the summary of a trace."""
+    inputs = read.get("mapping") or {}
+    return PortNames(names_by_port(inputs), names_by_port(read.get("output_mapping", inputs)))
 
 
 def port_label(port: int, names: Mapping[int, str]) -> str:

@@ -13,7 +13,7 @@ from jinja2 import Environment, StrictUndefined
 from gridbar.controller.model.network import AXES, Network, move_letters
 
 from ..running.outcomes import OUTCOMES
-from .names import visible
+from .names import PortNames, visible
 from .plots.diagram import LATEST_PLAIN_COLUMN, SKETCH_COLOUR
 from .plots.layout import DIRECTIONS, lay_out
 from .plots.plotting import FAINT, GREY, INK, OUTCOME_COLOURS, PATH_COLOURS
@@ -54,7 +54,7 @@ def _diagram_data(spacetime: SpaceTime) -> dict[str, Any]:
 
 
 def explorer_data(
-    network: Network, selection: Selection, spacetime: SpaceTime | None, names: Mapping[int, str]
+    network: Network, selection: Selection, spacetime: SpaceTime | None, names: PortNames
 ) -> dict[str, Any]:
     """What the script reads."""
     layout = lay_out(network, names)
@@ -72,7 +72,7 @@ def explorer_data(
             "labels": layout.labels,
             "directions": DIRECTIONS,
         },
-        "names": {str(port): name for port, name in names.items()},
+        "names": {"src": names.inputs, "dst": names.outputs},
         "outcomes": OUTCOMES,
         "colours": _COLOURS | {"paths": PATH_COLOURS},
         "packets": [page_row(packet) for packet in selection.packets],

@@ -12,7 +12,7 @@ from gridbar.controller.traffic import Trace
 
 from ..running.outcomes import Outcomes
 from ..running.summary import Summary
-from .names import names_by_port
+from .names import PortNames, port_names
 from .page import busiest_places, explorer_data, render_page
 from .plots.charts import latency_chart, sources_chart, throughput_chart
 from .plots.diagram import space_time_diagram
@@ -36,11 +36,11 @@ class Report:
             for gatherer in (self._timeline, self._loads, self._sampler):
                 gatherer.add(outcomes)
 
-    def _charts(self, summary: Summary, names: dict[int, str]) -> Iterator[tuple[str, Figure]]:
+    def _charts(self, summary: Summary, names: PortNames) -> Iterator[tuple[str, Figure]]:
         yield "load", heat_map(self._loads, self._timeline.steps, names)
         if self._timeline.steps:
             yield "throughput", throughput_chart(self._timeline)
-            yield "sources", sources_chart(summary, names)
+            yield "sources", sources_chart(summary, names.inputs)
         if summary.latencies:
             yield "latency", latency_chart(summary)
 
@@ -51,7 +51,7 @@ class Report:
                 scratch.write_bytes(svgs[name] if kind == "svg" and name in svgs else render(figure, kind))
 
     def write(self, summary: Summary, trace: Trace | None = None, backend: str = "model") -> None:
-        names = names_by_port(trace.summary().get("mapping") or {}) if trace else {}
+        names = port_names(trace.summary() if trace else {})
         selection = self._sampler.selection()
         spacetime = SpaceTime(self._switch, selection.packets) if self._is_line and selection.packets else None
         with plot_style():
@@ -71,7 +71,7 @@ class Report:
                 timeline=self._timeline,
                 busiest=busiest_places(self._loads, self._timeline.steps),
                 selection=selection,
-                names=names,
+                names=names.inputs,
             )
             self._page.write_text(page, encoding="utf-8", newline="")
 

@@ -50,9 +50,9 @@ function setPlaying(playing) {
 function fateOf(packet) {
   const where = `at step ${grouped(packet.end)}, ${placeName(packet.at(packet.end).node)}`;
   const spelled = (runs) => runs.map(({ move, length }) => network.letters[move] + (length > 1 ? `×${length}` : "")).join(" ");
-  const port = (number) => (number in data.names ? `${data.names[number]} (${number})` : String(number));
+  const port = (end) => portName(packet, end) + (packet[end] in data.names[end] ? ` (${packet[end]})` : "");
   const facts = {
-    request: `${port(packet.src)} → ${port(packet.dst)} at step ${grouped(packet.time)}`,
+    request: `${port("src")} → ${port("dst")} at step ${grouped(packet.time)}`,
     deadline: packet.deadline !== null && `step ${grouped(packet.deadline)}`,
     [packet.outcome]: packet.outcome !== "rejected" && where,
     reason: packet.reason,
@@ -80,7 +80,7 @@ function pick(packet) {
 }
 
 function packetRow(packet) {
-  const texts = [String(packet.id), String(packet.time), portName(packet.src), portName(packet.dst)];
+  const texts = [String(packet.id), String(packet.time), portName(packet, "src"), portName(packet, "dst")];
   const cells = texts.map((text) => element("td", { title: text }, text.length > 12 && /^\d+$/.test(text) ? `…${text.slice(-8)}` : text));
   const onkeydown = (event) => event.key === "Enter" && pick(packet);
   const properties = { packet, tabIndex: 0, className: packet === state.picked ? "picked" : "", onclick: () => pick(packet), onkeydown };
@@ -90,13 +90,14 @@ function packetRow(packet) {
 // Digits ask for a port by its number; anything else for a part of its name.
 function listPackets() {
   const [id, src, dst, outcome] = ["id", "src", "dst", "outcome"].map((name) => byId(`find-${name}`).value.trim().toLowerCase());
-  const isPort = (port, text) => (/^\d+$/.test(text) ? port === Number(text) : portName(port).toLowerCase().includes(text));
+  const isPort = (packet, end, text) =>
+    /^\d+$/.test(text) ? packet[end] === Number(text) : portName(packet, end).toLowerCase().includes(text);
   const found = packets.filter(
     (packet) =>
       (!id || packet.id === Number(id.replaceAll(",", ""))) &&
       (!outcome || packet.outcome === outcome) &&
-      isPort(packet.src, src) &&
-      isPort(packet.dst, dst),
+      isPort(packet, "src", src) &&
+      isPort(packet, "dst", dst),
   );
   byId("packets").replaceChildren(...found.slice(0, state.rows).map(packetRow));
   byId("matches").textContent = `Showing ${grouped(Math.min(state.rows, found.length))} of ${grouped(found.length)} in this page.`;

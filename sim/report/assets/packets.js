@@ -15,7 +15,7 @@ const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
 const coordinate = (node, axis) => Math.floor(node / network.strides[axis]) % network.sides[axis];
 const isOutput = (node) => network.isCrossbar && coordinate(node, 1) === INPUTS;
 const hasLink = (node, axis) => !isOutput(node) && (network.wraps ? 0 : coordinate(node, axis)) < network.sides[axis] - 1;
-const portName = (port) => data.names[port] ?? String(port);
+const portName = (packet, end) => data.names[end][packet[end]] ?? String(packet[end]); // `end` is "src" or "dst"
 
 // Where `count` of one move lead from `node`.
 function moved(node, move, count) {

@@ -1,7 +1,5 @@
 """The load of every link and buffer, on the network."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -14,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from gridbar.controller.model.network import AXES, Network
 from gridbar.controller.support.columns import Array
 
+from ..names import PortNames
 from ..tallies import Loads
 from .layout import DIRECTIONS, Label, Layout, lay_out
 from .plotting import GREY, INK, whole_ticks
@@ -97,7 +96,7 @@ def _images(network: Network, layout: Layout, values: Array, colours: ScalarMapp
     return figure
 
 
-def heat_map(loads: Loads, steps: int, names: Mapping[int, str]) -> Figure:
+def heat_map(loads: Loads, steps: int, names: PortNames) -> Figure:
     network, layout, shares = loads.network, lay_out(loads.network, names), loads.shares(steps)
     peak = float(np.nanmax(shares, initial=0))
     in_shares = peak >= _LEAST_PEAK_SHARE

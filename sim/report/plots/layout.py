@@ -1,7 +1,6 @@
 """Where the heat map and the replay draw each node. Neighbours are one unit apart, and y grows upwards."""
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from gridbar.controller.model.network import AXES, Network
 from gridbar.controller.support.columns import Array
 
-from ..names import port_label
+from ..names import PortNames, port_label
 
 # Links along z, u, v and w lead to another layer, so they are drawn as slanted stubs.
 DIRECTIONS = ((1, 0), (0, 1), (0.48, 0.48), (-0.48, 0.48), (0.48, -0.48), (-0.48, -0.48))
@@ -45,12 +44,12 @@ def _line(nodes: int, row_length: int) -> Layout:
     return Layout(np.column_stack([x, y]), labels)
 
 
-def _plane(network: Network, names: Mapping[int, str]) -> Layout:
+def _plane(network: Network, names: PortNames) -> Layout:
     width, height = network.sides
     if network.is_crossbar:
-        side = "upright" if names else "above"
-        labels = [Label(-0.5, port, port_label(port, names), "left") for port in _ticks(network.inputs)]
-        labels += [Label(port, network.inputs, port_label(port, names), side) for port in _ticks(width)]
+        side = "upright" if names.outputs else "above"
+        labels = [Label(-0.5, port, port_label(port, names.inputs), "left") for port in _ticks(network.inputs)]
+        labels += [Label(port, network.inputs, port_label(port, names.outputs), side) for port in _ticks(width)]
     else:
         labels = [Label(0, y, str(y), "left") for y in _ticks(height)]
         labels += [Label(x, 0, str(x), "below") for x in _ticks(width)]
@@ -72,7 +71,7 @@ def _layers(network: Network) -> Layout:
     return Layout(positions, labels)
 
 
-def lay_out(network: Network, names: Mapping[int, str]) -> Layout:
+def lay_out(network: Network, names: PortNames) -> Layout:
     if network.dimensions == 1:
         return _line(network.nodes, 16 if network.nodes <= 128 else 32 if network.nodes <= 512 else 64)
     return _plane(network, names) if network.dimensions == 2 else _layers(network)

@@ -13,6 +13,7 @@ def always(moves):
     return type("Always", (Algorithm,), {"route": lambda self, request: moves})
 
 
+@pytest.mark.slow
 def test_the_example_is_short_and_runs_alike_on_every_simulator():
     assert len(EXAMPLE.read_text().splitlines()) < 40
     network = Network.crossbar(4)

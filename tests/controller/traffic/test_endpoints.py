@@ -12,6 +12,22 @@ def test_names_are_numbered_in_natural_order(files):
     assert "same name: 1" in files.notes
 
 
+def test_a_crossbar_with_unequal_sides_numbers_each_side_apart(files):
+    named = "time,src,dst\n0,cpu,rom\n0,dma,ram\n1,dma,cpu\n"
+    assert files.read(named, "crossbar:2x3") == [(0, 0, 2), (0, 1, 1), (1, 1, 0)]
+    assert files.summary["mapping"] == {"cpu": 0, "dma": 1}
+    assert files.summary["output_mapping"] == {"cpu": 0, "ram": 1, "rom": 2}
+    numbered = "time,src,dst\n0,1,2\n1,2,4\n"
+    assert "line 3: endpoint 2 is outside the inputs of crossbar:2x3 (0 to 1)" in files.refusal(
+        numbered, "crossbar:2x3"
+    )
+    assert files.read(numbered, "crossbar:2x3", fold=True) == [(0, 1, 2), (1, 0, 1)]
+
+
+def test_coordinates_keep_their_place_on_a_torus_and_no_pair_runs_backwards(files):
+    assert files.read('time,src,dst\n0,"(2,1)","(0,0)"\n', "torus:3x2") == [(0, 5, 0)]
+
+
 def test_names_that_look_alike_are_noted(files):
     assert files.read("time,src,dst\n0,cpu,cpu.\n") == [(0, 0, 1)]
     assert "'cpu' and 'cpu.' look alike" in files.notes

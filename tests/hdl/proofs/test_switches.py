@@ -23,6 +23,9 @@ SWITCHES = {
     "routed-d2-B0-c1": (Network.crossbar(8, buffer=0), "reserve", {}),
     "routed-d2-B1-c2": (Network.grid(3, 3, capacity=2), "reserve", {"max_wait": 2}),
     "routed-d3-B1-c1": (Network.grid(3, 3, 3), "reserve", {"max_wait": 1, "routes": "xy"}),
+    "routed-torus-B0": (Network.torus(3, 5, buffer=0), "reserve", {}),
+    "routed-torus-B1-free": (Network.torus(3, 2), "reserve", {"max_wait": 1, "routes": "free"}),
+    "nearest-ring": (Network.ring(7), "nearest-to-go", {"max_wait": 2}),
     "nearest-d1-B2-c2": (Network.line(4, buffer=2, capacity=2), "nearest-to-go", {"max_wait": 2}),
     "nearest-d2-B1-c1": (Network.grid(3, 3), "nearest-to-go", {"max_wait": 2}),
     "nearest-d3-B0-c1": (Network.grid(3, 3, 3, buffer=0), "nearest-to-go", {}),
@@ -112,6 +115,12 @@ def test_the_command_proves_every_distinct_node_at_full_width():
     assert result["proved"]
     assert all(claim["status"] == PROVED and claim["covered"] for claim in result["claims"])
     assert len(result["claims"][0]["subjects"]) == 5  # four nodes and the fabric
+
+
+def test_the_command_proves_a_ring_whole():
+    result = gridbar_json("prove", "--network", "ring:3", "--max-wait", 1, "--width", 2)
+    assert result["proved"]
+    assert result["claims"][0]["subjects"] == ["node_from_x_to_xb", "fabric"]
 
 
 def test_the_command_proves_the_stream_ports():

@@ -40,7 +40,13 @@ def made_up(times, outcome=Outcome.DELIVERED, moves=b"x", first_id=0):
 
 @pytest.mark.parametrize(
     ("network", "algorithm"),
-    [("line:9", "nearest-to-go"), ("grid:3x4x2", "nearest-to-go"), ("crossbar:5", "reserve"), ("grid:4x3", "reserve")],
+    [
+        ("line:9", "nearest-to-go"),
+        ("grid:3x4x2", "nearest-to-go"),
+        ("crossbar:3x5", "reserve"),
+        ("grid:4x3", "reserve"),
+        ("torus:4x3", "nearest-to-go"),
+    ],
 )
 def test_loads_count_every_move(network, algorithm):
     network = Network.parse(network, buffer=2)
@@ -52,10 +58,18 @@ def test_loads_count_every_move(network, algorithm):
         node = network.source_node(fate.src)
         for move in fate.moves:
             walked[node, "xyz".find(move)] += 1
-            node += 0 if move == "b" else network.strides["xyz".index(move)]
+            node = node if move == "b" else network.far_nodes[node, "xyz".index(move)]
     assert walked[:, -1].any()
     assert (loads.counts == walked).all()
     assert not loads.counts[loads.capacities == 0].any()
+
+
+def test_a_step_in_the_sources_queue_loads_nothing_and_delays_the_drawn_path():
+    outcomes, switch = made_up([5], moves=b"qqbx"), Controller(Network.line(2)).switch
+    loads = Loads(switch.network)
+    loads.add(outcomes)
+    assert loads.counts.tolist() == [[1, 1], [0, 0]]
+    assert SpaceTime(switch, select([outcomes]).packets).runs == [[(7, 0, True, 1), (8, 0, False, 1)]]
 
 
 def test_shares_are_of_each_place_s_own_capacity():

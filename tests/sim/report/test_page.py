@@ -107,6 +107,8 @@ def check_status(page, fates):
         ("line:32", (1, 60), RANDOMIZED),
         ("crossbar:4", (0.9, 40), ()),
         ("grid:3x3x2", (0.8, 30), NEAREST),
+        ("torus:4x3", (0.8, 30), NEAREST),
+        ("crossbar:3x6", (0.9, 30), ()),
     ],
 )
 def test_picking_a_packet_shows_its_path_and_fate(report, network, traffic, flags):
