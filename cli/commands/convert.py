@@ -8,7 +8,7 @@ import click
 
 from ..display import plain, print_json, progress
 from ..flags.common import common_flags, network_flags, network_from, seed_flag
-from ..flags.traffic import print_trace_summary, trace_from, traffic_flags
+from ..flags.traffic import print_trace_summary, report_stream, trace_from, trace_output_flag, traffic_flags
 
 if TYPE_CHECKING:
     from gridbar.controller.model.requests import Requests
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("path", metavar="TRACE")
-@click.option("-o", "--output", required=True, metavar="F.csv", help="The native trace to write.")
+@trace_output_flag
 @network_flags
 @traffic_flags
 @seed_flag
@@ -24,14 +24,15 @@ if TYPE_CHECKING:
 def command(path: str, output: str, as_json: bool, **flags: Any) -> None:
     """Turn a traffic file into a native trace.
 
-    TRACE is a table, a Noxim table, a netrace trace or a capture, compressed or not; - is standard input.
-    With --network, every request is checked against it.
+    TRACE is a table (text, JSON, XML or a workbook), a Noxim table, a netrace trace or a capture, compressed or not;
+    - is standard input. With --network, every request is checked against it.
     """
     from gridbar.controller import InputError
     from gridbar.controller.traffic import write_trace
 
     if os.path.isfile(path) and os.path.exists(output) and os.path.samefile(path, output):
         raise InputError(f"{output}: is the file being read, and would be lost; write to another")
+    report = report_stream(output, as_json)
     trace = trace_from(path, flags, network_from(flags) if flags["network"] else None)
     with progress("Converting", 1) as advance:
 
@@ -45,6 +46,7 @@ def command(path: str, output: str, as_json: bool, **flags: Any) -> None:
     if as_json:
         print_json({**summary, "notes": trace.notes, "output": output})
         return
-    print_trace_summary(trace)
     ports = f" on ports 0 to {summary['ports'] - 1}" if count else ""
-    click.echo(f"Wrote {count:,} requests{ports} to {plain(output)}")
+    with report:
+        print_trace_summary(trace)
+        click.echo(f"Wrote {count:,} requests{ports} to {plain(output)}")

@@ -6,12 +6,12 @@ import click
 
 from ..display import plain, print_json
 from ..flags.common import common_flags, network_flags, network_from, seed_flag
-from ..flags.traffic import pattern_flags, pattern_options_from
+from ..flags.traffic import pattern_flags, pattern_options_from, report_stream, trace_output_flag
 
 
 @click.command()
 @click.argument("pattern")
-@click.option("-o", "--output", required=True, metavar="F.csv", help="The native trace to write.")
+@trace_output_flag
 @network_flags
 @click.option("--load", type=float, default=0.5, show_default=True, help="Packets that a source offers in a step.")
 @pattern_flags
@@ -33,9 +33,10 @@ def command(pattern: str, output: str, load: float, seed: int, as_json: bool, **
     """
     from gridbar.controller.traffic import generate, write_trace
 
-    network = network_from(flags)
+    network, report = network_from(flags), report_stream(output, as_json)
     count = write_trace(output, generate(pattern, network, load=load, seed=seed, **pattern_options_from(flags)))
     if as_json:
         print_json({"requests": count, "network": str(network), "load": load, "seed": seed, "output": output})
     else:
-        click.echo(f"Wrote {count:,} requests to {plain(output)}")
+        with report:
+            click.echo(f"Wrote {count:,} requests to {plain(output)}")

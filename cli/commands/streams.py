@@ -6,7 +6,7 @@ import click
 
 from ..display import print_json, print_notes, print_table, progress
 from ..flags.common import Flags, common_flags, network_flags, network_from, refuse_clashes, route_flags, width_flag
-from ..flags.traffic import text_flags
+from ..flags.traffic import stream_file_flags, stream_file_options_from
 
 if TYPE_CHECKING:
     from gridbar.controller.streams import Promise, Schedule
@@ -51,7 +51,7 @@ def _rounding_notes(schedule: "Schedule") -> list[str]:
 @network_flags
 @route_flags
 @width_flag
-@text_flags
+@stream_file_flags
 @common_flags
 def command(file: str, output: str | None, slots: int | None, as_json: bool, **flags: Any) -> None:
     """Admit periodic streams, and write slot tables.
@@ -65,7 +65,9 @@ def command(file: str, output: str | None, slots: int | None, as_json: bool, **f
 
     refuse_clashes({"the stream file": file, "the schedule": output})
     network = network_from(flags, default_buffer=0) if flags["network"] else None
-    read = read_streams(file, network, **_picked(flags, "step", "time_unit", "width", "encoding", "decimal"))
+    read = read_streams(
+        file, network, **_picked(flags, "step", "time_unit", "width"), **stream_file_options_from(flags)
+    )
     ports = max([1, *read.endpoints.values()]) + 1
     network = network or network_from(flags, default_buffer=0, default_network=f"crossbar:{ports}")
     options = _picked(flags, "depth", "max_wait", "routes")

@@ -43,8 +43,8 @@ def _parameters(command: click.Command) -> dict[str, click.Parameter]:
 
 class _Config:
     def __init__(self, path: str, context: click.Context) -> None:
-        from gridbar.controller.traffic.source import open_source
-        from gridbar.controller.traffic.text import Lines
+        from gridbar.controller.tables.source import open_source
+        from gridbar.controller.tables.text import Lines
 
         self._context = context
         self._lines: list[str] = []
@@ -85,7 +85,7 @@ class _Config:
     def defaults(self) -> dict[str, Any]:
         """The values for this command, by the names of its parameters."""
         document = self._parsed()
-        tables = {key: value for key, value in document.items() if isinstance(value, dict)}
+        tables = {key: value for key, value in document.items() if isinstance(value, dict) and self._is_table(key)}
         shared = {key: value for key, value in document.items() if key not in tables}
         chosen = self._entries(shared, None, self._context.command)
         for name, table in tables.items():
@@ -97,6 +97,11 @@ class _Config:
             if _spelled(name) == self._context.info_name:
                 chosen |= entries
         return {str(parameter.name): self._value(parameter, *entry) for parameter, entry in chosen.items()}
+
+    def _is_table(self, key: str) -> bool:
+        """Whether a table is meant for a command. Else it is the pairs of a flag, as under [tdest-map]."""
+        commands = self._commands()
+        return _spelled(key) in commands or not any(_spelled(key) in _parameters(other) for other in commands.values())
 
     def _entries(
         self, keys: dict[str, Any], table: str | None, command: click.Command
@@ -123,13 +128,16 @@ class _Config:
             if not isinstance(value, bool):
                 self._refuse(line, f"{key} must be true or false without quotes, not {value!r}")
             return value
+        if isinstance(value, dict) and (parameter.multiple or parameter.metavar == "LIST"):
+            mark = ":" if ":" in (parameter.metavar or "") else "="
+            value = [f"{name}{mark}{_joined(item)}" for name, item in value.items()]
         if parameter.multiple or parameter.nargs != 1:
             return [self._word(parameter, key, line, item) for item in (value if isinstance(value, list) else [value])]
         if isinstance(value, list):
             if parameter.metavar != "LIST":
                 advice = "a list for another command goes in its table, such as [sweep]"
                 self._refuse(line, f"gridbar {self._context.info_name} takes one {key}, not a list; {advice}")
-            value = ",".join(map(str, value))
+            value = _joined(value)
         return self._word(parameter, key, line, value)
 
     def _word(self, parameter: click.Parameter, key: str, line: int, value: Any) -> str:
@@ -150,6 +158,10 @@ class _Config:
         except click.BadParameter as error:
             self._refuse(line, f"{key}: {error.message}")
         return word
+
+
+def _joined(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _guess(word: str, names: Any) -> str:

@@ -1,6 +1,8 @@
 """The flags of commands that read or generate traffic."""
 
+import sys
 import textwrap
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from typing import TYPE_CHECKING
 
 import click
@@ -16,15 +18,25 @@ _SHOWN_NAMES = 128
 
 _SLACK = click.option("--slack", type=int, metavar="S", help="Add deadlines: the earliest arrival plus S steps.")
 
-_TEXT_FLAGS = {
+_TABLE_FLAGS = {
+    "columns": click.option(
+        "--columns", metavar="LIST", help="What each column holds, as in src,dst,_,size, or pairs such as src=Talker."
+    ),
+    "sheet": click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or the list in JSON or XML."),
     "encoding": click.option("--encoding", metavar="NAME", help="A table's code page, such as cp1251 or gbk."),
     "decimal": click.option(
         "--decimal", type=click.Choice(["point", "comma"]), help="A table's decimal mark; the other groups thousands."
     ),
 }
 
+_STREAM_FILE_FLAGS = {
+    "link_rate": click.option(
+        "--link-rate", metavar="RATE", help="What one port carries: a number in the file's unit, or as in 400MB/s."
+    ),
+    **_TABLE_FLAGS,
+}
+
 _TRAFFIC_FLAGS = {
-    "columns": click.option("--columns", metavar="LIST", help="What each column holds, such as time,src,dst,_,size."),
     "step": click.option("--step", metavar="LENGTH", help="One step: a time such as 1us, or a number of cycles."),
     "time_unit": click.option("--time-unit", metavar="UNIT", help="The file's unit: s, ms, us, ns, ps or steps."),
     "fold": click.option("--fold", is_flag=True, help="Wrap the endpoints onto the network's ports."),
@@ -34,12 +46,15 @@ _TRAFFIC_FLAGS = {
     "slack": _SLACK,
     "skip_unroutable": click.option("--skip-unroutable", is_flag=True, help="Leave out rows that run backwards."),
     "noxim_cycles": click.option(
-        "--noxim-cycles", type=int, metavar="N", help="Cycles of a Noxim table.  [default: its longest period]"
+        "--noxim-cycles", type=int, metavar="N", help="Cycles of a Noxim table.  [default: 10000, or a longer period]"
     ),
     "noxim_rate": click.option(
         "--noxim-rate", type=float, metavar="P", help="The pir of Noxim rows that have none.  [default: 0.01]"
     ),
-    **_TEXT_FLAGS,
+    "noxim_reset": click.option(
+        "--noxim-reset", type=int, metavar="N", help="Cycles of Noxim's reset, before step 0.  [default: 1000]"
+    ),
+    **_TABLE_FLAGS,
 }
 
 _PATTERN_FLAGS = {
@@ -51,7 +66,14 @@ _PATTERN_FLAGS = {
     "burst": click.option("--burst", type=int, metavar="N", help="bursty, incast: steps in a burst.  [default: 8]"),
 }
 
-text_flags = together(*_TEXT_FLAGS.values())
+trace_output_flag = click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="F.csv",
+    help="The trace to write; .gz, .bz2 and .xz compress, - is stdout.",
+)
+stream_file_flags = together(*_STREAM_FILE_FLAGS.values())
 traffic_flags = together(*_TRAFFIC_FLAGS.values())
 pattern_flags = together(*_PATTERN_FLAGS.values())
 
@@ -62,9 +84,21 @@ def trace_from(path: str, flags: Flags, network: "Network | None") -> "Trace":
     return read_trace(path, network, seed=flags.get("seed", 0), **{name: flags[name] for name in _TRAFFIC_FLAGS})
 
 
+def stream_file_options_from(flags: Flags) -> Flags:
+    """The keyword arguments of `read_streams` that `stream_file_flags` gives."""
+    return {name: flags[name] for name in _STREAM_FILE_FLAGS}
+
+
 def pattern_options_from(flags: Flags) -> Flags:
     """The keyword arguments of `generate`, but for `load` and `seed`."""
     return {name: flags[name] for name in _PATTERN_FLAGS if flags[name] is not None}
+
+
+def report_stream(output: str, as_json: bool) -> AbstractContextManager[object]:
+    """Where a command's report goes: to standard error if the trace that it writes takes standard output."""
+    if output == "-" and as_json:
+        raise click.UsageError("-o - and --json both need standard output; write the trace to a file")
+    return redirect_stdout(sys.stderr) if output == "-" else nullcontext()
 
 
 def print_trace_summary(trace: "Trace") -> None:

@@ -1,6 +1,6 @@
 """Traffic: read from users' files, or generated."""
 
-from .native import write_trace
+from .formats.native import write_trace
 from .patterns import generate
 from .trace import Trace, read_trace
 

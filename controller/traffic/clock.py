@@ -7,9 +7,9 @@ import numpy as np
 from ..model.errors import InputError
 from ..model.requests import MAX_TIME, NO_DEADLINE
 from ..support.columns import Array
-from .durations import SECONDS, STEPS, amount_and_unit, unit_named
-from .numerals import Exact
-from .tally import Tally
+from ..tables.numerals import Exact
+from ..tables.tally import Tally
+from ..tables.units import SECONDS, STEPS, amount_and_unit, parse_time_unit
 
 EPOCH_SECONDS = 10**8  # three years: a later time counts from 1970, not from the start of a trace
 _SPREADSHEET_DAYS = (32_874, 54_789)  # 1990 to 2050
@@ -26,9 +26,7 @@ class Clock:
         self._text, self._tally = str(step).strip(), tally
         self._step_unit: str | None
         self._step, self._step_unit = (Fraction(1), None) if step is None else _parsed(self._text)
-        self.time_unit = None if time_unit is None else unit_named(time_unit)
-        if time_unit is not None and not self.time_unit:
-            raise InputError(f"--time-unit must be one of {', '.join(SECONDS)} or {STEPS}, not {time_unit!r}")
+        self.time_unit = parse_time_unit(time_unit)
         self.from_earliest = False
         self._scales: dict[str | None, tuple[int, int, Exact | None]] = {}
         self._base: int | None = None

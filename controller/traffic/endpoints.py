@@ -1,18 +1,15 @@
 """From a file's endpoints (numbers, coordinates or names) to a network's ports."""
 
-import re
-
 import numpy as np
 
 from ..model.errors import InputError
 from ..model.network import MAX_NODES, Network
 from ..support.columns import Array
-from .names import NAME_RULE, ports_by_name
-from .numerals import shown
-from .tally import Tally
+from ..tables.cells import shown
+from ..tables.tally import Tally
+from .names import NAME_RULE, name_notes, ports_by_name
 
 MAX_ENDPOINTS = 1_000_000
-_DECORATION = re.compile(r"</?\w+>|\s|^[*_`'\"]+|[*_`'\".,;!]+$")
 
 Endpoint = int | str | tuple[int, ...]
 
@@ -91,15 +88,8 @@ class Endpoints:
     def _by_name(self, endpoints: list[Endpoint], tally: Tally) -> dict[Endpoint, int]:
         ports = ports_by_name(map(label, endpoints), guessed_encoding=self.guessed_encoding)
         tally.remark(f"Endpoints are numbered from 0 {NAME_RULE}.")
-        first: dict[int, str] = {}
-        if twins := [(first[port], name) for name, port in ports.items() if first.setdefault(port, name) != name]:
-            example = " and ".join(map(shown, twins[0]))
-            tally.remark(f"Spellings taken for another of the same name: {len(twins):,}, such as {example}.")
-        first_like: dict[str, str] = {}
-        for name, port in ports.items():
-            if ports[other := first_like.setdefault(_DECORATION.sub("", name).casefold(), name)] != port:
-                tally.remark(f"{shown(other)} and {shown(name)} look alike, but were taken for two endpoints.")
-                break
+        for note in name_notes(ports):
+            tally.remark(note)
         return {endpoint: ports[label(endpoint)] for endpoint in endpoints}
 
     def _too_many(self, numbered: bool, places: dict[Endpoint, int], network: Network | None) -> EndpointError:

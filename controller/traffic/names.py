@@ -2,27 +2,47 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import count, filterfalse
+
+from ..tables.cells import shown
 
 NAME_RULE = "in alphabetical order, with digits compared as numbers"
 
-_NO_VALUE = re.compile(r"|-+|\?+|n/a|nan|null|none|<na>|#n/a|#[a-z0/]+[!?]|#{3,}", re.IGNORECASE)
+_DECORATION = re.compile(r"</?\w+>|\s|^[*_`'\"]+|[*_`'\".,;!]+$")
 
 
-def is_missing(cell: str) -> bool:
-    """Whether a cell is empty, or holds what programs write where they have no value."""
-    return bool(_NO_VALUE.fullmatch(cell))
+def ports_by_name(
+    names: Iterable[str], fixed: Mapping[str, int] | None = None, *, guessed_encoding: bool = False
+) -> dict[str, int]:
+    """The lowest ports by `NAME_RULE`, so that `n2` precedes `n10` and the order of the rows does not matter.
 
-
-def ports_by_name(names: Iterable[str], *, guessed_encoding: bool = False) -> dict[str, int]:
-    """Ports from 0 by `NAME_RULE`, so that `n2` precedes `n10` and the order of the rows does not matter.
-
-    Spellings that differ only in letter case, spacing or Unicode form share a port. With `guessed_encoding` that
-    holds for ASCII names alone: bytes of another code page may only look like two cases of one letter.
+    Names in `fixed` keep their ports, which no other name gets. Spellings that differ only in letter case, spacing or
+    Unicode form share a port. With `guessed_encoding` that holds for ASCII names alone: bytes of another code page
+    may only look like two cases of one letter.
     """
-    keys = {name: _plain(name) if name.isascii() or not guessed_encoding else name for name in names}
-    ports = {key: port for port, key in enumerate(sorted(set(keys.values()), key=_natural))}
-    return {name: ports[key] for name, key in sorted(keys.items(), key=lambda item: ports[item[1]])}
+
+    def key_of(name: str) -> str:
+        return _plain(name) if name.isascii() or not guessed_encoding else name
+
+    keys = {name: key_of(name) for name in names}
+    ports = {key_of(name): port for name, port in (fixed or {}).items()}
+    free = filterfalse(set(ports.values()).__contains__, count())
+    ports |= zip(sorted(set(keys.values()) - ports.keys(), key=_natural), free, strict=False)
+    return {name: ports[key] for name, key in sorted(keys.items(), key=lambda item: (ports[item[1]], item[0]))}
+
+
+def name_notes(ports: Mapping[str, int]) -> Iterator[str]:
+    """Notes on spellings that were taken for one name, and on names that may be one."""
+    first: dict[int, str] = {}
+    if twins := [(first[port], name) for name, port in ports.items() if first.setdefault(port, name) != name]:
+        example = " and ".join(map(shown, twins[0]))
+        yield f"Spellings taken for another of the same name: {len(twins):,}, such as {example}."
+    first_like: dict[str, str] = {}
+    for name, port in ports.items():
+        if ports[other := first_like.setdefault(_DECORATION.sub("", name).casefold(), name)] != port:
+            yield f"{shown(other)} and {shown(name)} look alike, but were taken for two endpoints."
+            return
 
 
 def _plain(name: str) -> str:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..model.errors import InputError
 from ..model.requests import MAX_TIME, NO_DEADLINE, Requests
+from ..tables.tally import Tally
 from .rows import BATCH
-from .tally import Tally
 
 MAX_HELD = 20_000_000
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from ..model.errors import InputError, whole_number
 from ..model.options import flag
 from ..model.requests import MAX_TIME
-from .numerals import MARKS
-from .text import known_encoding
+from ..tables.numerals import MARKS
+from ..tables.text import known_encoding
 
 MAX_SLACK = 2**60
 MAX_EXPANSION = 100_000_000  # packets that a Noxim table, a pattern or --packet-bytes may make
@@ -27,7 +27,9 @@ class Settings:
     skip_unroutable: bool = False
     encoding: str | None = None
     decimal: str | None = None
+    sheet: str | None = None
     noxim_cycles: int | None = None
+    noxim_reset: int | None = None
     noxim_rate: float = 0.01
     seed: int = 0
 
@@ -35,13 +37,14 @@ class Settings:
         ranges = {
             "packet_bytes": (1, 2**62),
             "slack": (0, MAX_SLACK),
-            "noxim_cycles": (1, MAX_TIME),
+            "noxim_cycles": (1, MAX_TIME - 2**32),
+            "noxim_reset": (0, 2**32),
             "seed": (0, 2**64 - 1),
         }
         for name, (least, most) in ranges.items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, whole_number(flag(name), getattr(self, name), least, most))
-        for name in ("columns", "time_unit", "encoding", "decimal"):
+        for name in ("columns", "time_unit", "encoding", "decimal", "sheet"):
             if not isinstance(getattr(self, name), str | None):
                 raise InputError(f"{flag(name)} must be text, not {getattr(self, name)!r}")
         if self.decimal not in (None, *MARKS):

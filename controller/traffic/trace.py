@@ -1,5 +1,6 @@
 """A trace: any traffic file, as checked requests in time order."""
 
+import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import fields
@@ -12,26 +13,53 @@ from ..model.network import Network
 from ..model.options import flag
 from ..model.requests import NO_DEADLINE, Requests
 from ..support.files import PathLike
+from ..tables.source import Source, name_of, open_source
 from .endpoints import EndpointError
-from .netrace import read_netrace
+from .formats.netrace import read_netrace
+from .formats.table_kinds import read_table
 from .ordering import Promised, horizons, in_time_order, serialized
 from .placing import Messages, Placer, check_pieces
 from .rows import Reading, Rows
 from .settings import Settings
-from .source import Source, name_of, open_source
 from .spool import Spool
-from .text_formats import read_text
 
 _NETRACE = b"UTJH"
 _CAPTURES = (b"\xa1\xb2\xc3\xd4", b"\xa1\xb2\x3c\x4d", b"\xa1\xb2\xcd\x34", b"\n\r\r\n")
+
+
+class _Pass:
+    """One reading of a file. Batches that were read ahead wait in a temporary file: a pipe cannot be read again."""
+
+    def __init__(self, batches: Iterator[Requests]) -> None:
+        self._batches = batches
+        self._ahead = Spool(Requests)
+        self._fault: InputError | None = None
+        weakref.finalize(self, self._ahead.close)
+
+    def read_ahead(self) -> None:
+        try:
+            for batch in self._batches:
+                self._ahead.append(batch)
+        except InputError as error:
+            self._fault = error
+        if self._fault:
+            raise self._fault
+
+    def __iter__(self) -> Iterator[Requests]:
+        # Not `yield from`: a caller who stops early would close the reading, and leave the summary short.
+        while (batch := next(self._batches, None)) is not None:
+            yield batch
+        if self._fault:
+            raise self._fault
+        yield from self._ahead
 
 
 class Trace:
     """A traffic file; make one with `read_trace`.
 
     `batches` checks the whole file before it yields anything, so a fault in the last line costs no simulation.
-    Meanwhile the rows wait in a temporary file, not in memory. `summary` and `notes` are complete after the last
-    batch, and `fraction_read` runs from 0 to 1 as the batches go by.
+    Meanwhile the rows wait in a temporary file, not in memory. `summary` and `notes` describe the whole file whenever
+    they are asked for, and `fraction_read` runs from 0 to 1 as the batches go by.
     """
 
     def __init__(self, path: PathLike, network: Network | None, settings: Settings) -> None:
@@ -40,21 +68,36 @@ class Trace:
         self.fraction_read: float | None = None
         self._path, self._settings = path, settings
         self._reading = Reading(self.name, network, settings)
-        self._requests = self._to_itself = 0
+        self._total = self._requests = self._to_itself = 0
         self._steps: list[int] = []
+        self._pass: _Pass | None = None
 
     def batches(self) -> Iterator[Requests]:
         """The requests in time order, some thousands at once. No batch is empty, and no step is split between two."""
-        if self._path == "-" and self.fraction_read is not None:
-            raise InputError("standard input can be read only once; save it to a file")
+        if self._pass is None or self.fraction_read is not None:
+            if self._pass and self._path == "-":
+                raise InputError("standard input can be read only once; save it to a file")
+            self._pass = _Pass(self._read())
+        self.fraction_read, given = 0.0, 0
+        for batch in self._pass:
+            given += len(batch)
+            self.fraction_read = given / self._total
+            yield batch
+        self.fraction_read = 1.0
+
+    def _read_to_end(self) -> None:
+        self._pass = self._pass or _Pass(self._read())
+        self._pass.read_ahead()
+
+    def _read(self) -> Iterator[Requests]:
         self._reading = reading = Reading(self.name, self.network, self._settings)
-        self.fraction_read, self._requests, self._to_itself, self._steps = 0.0, 0, 0, []
+        self._total, self._requests, self._to_itself, self._steps = 0, 0, 0, []
         with closing(Spool(Messages)) as spool:
-            earliest, total = [], 0
+            earliest = []
             for messages in self._messages():
                 spool.append(messages)
                 earliest.append(int(messages.time.min()))
-                total += int(messages.pieces.sum())
+                self._total += int(messages.pieces.sum())
             batches = in_time_order(_numbered(spool, horizons(earliest)))
             if self._settings.serialize:
                 batches = serialized(batches, self.network.capacity if self.network else 1, reading.tally)
@@ -63,17 +106,15 @@ class Trace:
                     self._requests += len(batch)
                     self._to_itself += int((batch.src == batch.dst).sum())
                     self._steps = [(self._steps or [int(batch.time[0])])[0], int(batch.time[-1])]
-                    self.fraction_read = self._requests / total
                     yield self._with_slack(batch)
             except InputError as error:
                 raise reading.error(None, error) from None
-        self.fraction_read = 1.0
         if (
             reading.format == "wireshark"
             and 4 * reading.tally.counts()["changed"].get("out_of_order", 0) > reading.rows
         ):
             reading.tally.remark("If Time counts from the previous packet, export again with the time since the first.")
-        if not total:
+        if not self._total:
             reading.tally.remark("The trace has no requests.")
 
     def _messages(self) -> Iterator[Messages]:
@@ -108,10 +149,12 @@ class Trace:
     @property
     def notes(self) -> list[str]:
         """Sentences on all that was assumed, changed or left out."""
+        self._read_to_end()
         return self._reading.tally.notes()
 
     def summary(self) -> dict[str, Any]:
         """What was read, ready for JSON."""
+        self._read_to_end()
         reading, endpoints = self._reading, self._reading.endpoints
         first_step, last_step = self._steps or (None, None)
         return {
@@ -132,12 +175,12 @@ class Trace:
 def _rows_in(source: Source, reading: Reading) -> Iterator[Rows]:
     magic = source.peek(4)
     if magic != _NETRACE and magic not in _CAPTURES and magic[::-1] not in _CAPTURES:
-        return read_text(source, reading)
+        return read_table(source, reading)
     if reading.settings.columns is not None:
         reading.tally.remark("--columns was not used: the file is not a table.")
     if magic == _NETRACE:
         return read_netrace(source, reading)
-    from .capture import read_capture  # importing dpkt takes longer than reading most tables
+    from .formats.capture import read_capture  # importing dpkt takes longer than reading most tables
 
     return read_capture(source, reading)
 
@@ -155,7 +198,7 @@ def read_trace(path: PathLike, network: Network | None = None, **options: Any) -
 
     With a `network`, every request is one that it can be asked to route. `options` are the flags of
     `gridbar convert`: `columns`, `step`, `time_unit`, `fold`, `renumber`, `packet_bytes`, `serialize`, `slack`,
-    `skip_unroutable`, `encoding`, `decimal`, `noxim_cycles`, `noxim_rate` and `seed`.
+    `skip_unroutable`, `encoding`, `decimal`, `sheet`, `noxim_cycles`, `noxim_reset`, `noxim_rate` and `seed`.
     """
     known = [field.name for field in fields(Settings)]
     if unknown := sorted(set(options) - set(known)):

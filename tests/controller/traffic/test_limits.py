@@ -55,6 +55,7 @@ def test_generated_packets():
         generate("uniform", Network.crossbar(8), steps=10**8)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_trace(files):
     def peak(steps):
         network = Network.crossbar(8)

@@ -79,6 +79,7 @@ def test_incast_sends_everyone_to_one_place():
     assert all(len(set(requests.dst[rows].tolist())) == 1 and len(requests.src[rows]) == 8 for rows in requests.steps())
 
 
+@pytest.mark.slow
 def test_greedy_does_badly_on_long_short(tmp_path):
     trace, network = tmp_path / "trace.csv", ("--network", "line:16")
     gridbar_json("generate", "long-short", *network, "--load", 1, "-o", trace)

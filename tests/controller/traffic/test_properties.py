@@ -14,9 +14,11 @@ from support.traffic import Pcapng, ethernet, ipv4, netrace, pcap
 
 from gridbar.controller import InputError, Network
 from gridbar.controller.model.requests import Requests
-from gridbar.controller.traffic import ordering, packet_table, placing, read_trace, text, write_trace
-from gridbar.controller.traffic.numerals import Numbers
-from gridbar.controller.traffic.tally import Tally
+from gridbar.controller.tables import text
+from gridbar.controller.tables.numerals import Numbers
+from gridbar.controller.tables.tally import Tally
+from gridbar.controller.traffic import ordering, placing, read_trace, write_trace
+from gridbar.controller.traffic.formats import packet_table
 
 NAMES = {
     "time": ["time", "Cycle", "TIMESTAMP", "inject_cycle"],
@@ -68,6 +70,7 @@ def random_saving(rng, rows):
     return rng.choice([bytes, bytes, gzip.compress, bz2.compress])(content)
 
 
+@pytest.mark.slow
 def test_any_saving_gives_the_rows_in_stable_time_order(files, small_blocks):
     for seed in range(200):
         rng = random.Random(seed)
@@ -85,6 +88,7 @@ def outcome(files, content, **options):
         return str(error)
 
 
+@pytest.mark.slow
 def test_the_fast_path_agrees_with_the_slow_one(files, small_blocks, monkeypatch):
     rng, contents = random.Random(0), []
     for _ in range(150):

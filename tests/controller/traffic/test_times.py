@@ -4,7 +4,8 @@ from fractions import Fraction
 
 import pytest
 
-from gridbar.controller.traffic.durations import name_and_unit, parse_duration
+from gridbar.controller.tables.units import parse_duration
+from gridbar.controller.tables.vocabulary import parse_heading
 
 
 def steps(files, heading, cells, **options):
@@ -78,7 +79,8 @@ def test_durations_and_headings():
         2000,
         1,
     ]
-    assert [name_and_unit(text) for text in ("periodNs", "Time in ms", "DestinationNode")] == [
+    headings = map(parse_heading, ("periodNs", "Time in ms", "DestinationNode"))
+    assert [(heading.stem, heading.unit and heading.unit.name) for heading in headings] == [
         ("period", "ns"),
         ("time", "ms"),
         ("destinationnode", None),

@@ -1,7 +1,8 @@
 """Noxim's traffic tables: rates between pairs of nodes, expanded into packets by Noxim's rule.
 
 In each cycle a source sends at most one packet. Each of its active rows is picked with probability `pir`, or with
-`por` if the source sent in the cycle before; where these add up to more than 1, the earlier rows win.
+`por` if the source sent in the cycle before; where these add up to more than 1, the earlier rows win. Noxim's
+clock runs through its reset, in which nothing is sent, so step 0 is the first cycle after that.
 """
 
 import heapq
@@ -13,17 +14,17 @@ from itertools import islice
 
 import numpy as np
 
-from ..model.errors import InputError
-from ..support.columns import Array, Columns
-from .durations import STEPS
-from .headings import NOXIM
-from .layout import width_of
-from .numerals import shown
-from .rows import BATCH, Reading, Rows
-from .settings import MAX_EXPANSION
-from .table import Table
+from ...model.errors import InputError
+from ...support.columns import Array, Columns
+from ...tables.cells import shown, width_of
+from ...tables.table import Table
+from ...tables.units import STEPS
+from ..headings import NOXIM
+from ..rows import BATCH, Reading, Rows
+from ..settings import MAX_EXPANSION
 
-DEFAULT_CYCLES = 10_000
+DEFAULT_CYCLES = 10_000  # Noxim's simulation_time
+DEFAULT_RESET = 1_000  # Noxim's reset_time
 MAX_ROWS = 1_000_000
 MAX_SWITCHES = 10_000_000  # times that a row turns on or off
 
@@ -40,14 +41,15 @@ class _Flows(Columns):
     on: Array
     off: Array
     period: Array
+    size: Array
 
 
-def read_noxim(table: Table, reading: Reading, roles: dict[str, int]) -> Iterator[Rows]:
+def read_noxim(table: Table, reading: Reading, width: int) -> Iterator[Rows]:
     reading.format = "noxim"
     rows = []
     for line, cells in table.rows():
         try:
-            rows.append(_flow(line, cells, table, reading, roles))
+            rows.append(_flow(line, cells, table, reading, width))
         except InputError as error:
             raise table.error(line, error) from None
     reading.rows = len(rows)
@@ -57,25 +59,42 @@ def read_noxim(table: Table, reading: Reading, roles: dict[str, int]) -> Iterato
     flows = _Flows(*map(np.array, zip(*rows, strict=True)))
     reading.endpoints.meet(flows.line, flows.src, flows.dst)
     reading.assign_ports()  # a node that the network lacks is refused before a long expansion
-    ends = np.where(flows.period < _FOREVER, flows.period, flows.off)
-    cycles = reading.settings.noxim_cycles or int(np.where(ends < _FOREVER, ends, DEFAULT_CYCLES).max())
-    _check_size(flows, cycles, reading)
-    seed = reading.settings.seed
-    reading.tally.remark(f"The Noxim table was expanded over {cycles:,} cycles (--noxim-cycles) with seed {seed}.")
+    reset, seed = _reset(flows, reading), reading.settings.seed
+    # A row gets its turn even if Noxim's own default would end before it.
+    turns = np.where(flows.period < _FOREVER, flows.period, np.where(flows.off < _FOREVER, flows.off - reset, 0))
+    cycles = reading.settings.noxim_cycles or max(DEFAULT_CYCLES, int(turns.max()))
+    active = _active_cycles(flows, reset + cycles) - _active_cycles(flows, reset)
+    _check_size(flows, active, cycles, reading)
+    reading.tally.count_where("never_active", flows.line, active == 0)
+    reading.tally.remark(
+        f"The Noxim table was expanded over {cycles:,} cycles (--noxim-cycles), after a reset of {reset:,} "
+        f"(--noxim-reset), with seed {seed}."
+    )
     order = np.argsort(flows.src, kind="stable")
     sources = np.split(order, np.flatnonzero(np.diff(flows.src[order])) + 1)
-    packets = heapq.merge(*(_packets(flows.take(rows), rows.tolist(), cycles, seed) for rows in sources))
+    packets = heapq.merge(*(_packets(flows.take(rows), rows.tolist(), reset, reset + cycles, seed) for rows in sources))
     while batch := list(islice(packets, BATCH)):
         time, _, row = np.array(batch).T
-        yield Rows.of(flows.line[row], reading.clock.split_many(time, STEPS), flows.src[row], flows.dst[row])
+        steps = reading.clock.split_many(time - reset, STEPS)
+        yield Rows.of(flows.line[row], steps, flows.src[row], flows.dst[row], size=flows.size[row])
 
 
-def _flow(line: int, cells: list[str], table: Table, reading: Reading, roles: dict[str, int]) -> tuple[float, ...]:
+def _reset(flows: _Flows, reading: Reading) -> int:
+    if reading.settings.noxim_reset is not None:
+        return reading.settings.noxim_reset
+    if ((flows.period < _FOREVER) | (flows.off > DEFAULT_RESET + 1)).any():
+        return DEFAULT_RESET
+    reading.tally.remark(f"Every row ends within Noxim's usual reset of {DEFAULT_RESET:,} cycles, so none was assumed.")
+    return 0
+
+
+def _flow(line: int, cells: list[str], table: Table, reading: Reading, width: int) -> tuple[float, ...]:
     if reading.rows == MAX_ROWS:
         raise InputError(f"a Noxim table may have {MAX_ROWS:,} rows; split it")
     reading.rows += 1
-    if not table.header and not reading.settings.columns and width_of(cells) > len(NOXIM):
+    if not table.header and not reading.settings.columns and width_of(cells) > width:
         raise InputError(f"has {width_of(cells)} cells, but a Noxim table has only {' '.join(NOXIM)}; correct the row")
+    roles = table.roles
     # As in Noxim, a negative value asks for the default.
     given = {role: cells[column] for role, column in roles.items() if column < len(cells) and cells[column]}
     src, dst = (table.numbers.whole(role, given.get(role, ""), line) for role in ("src", "dst"))
@@ -95,13 +114,19 @@ def _flow(line: int, cells: list[str], table: Table, reading: Reading, roles: di
     )
     if off <= on:
         raise InputError(f"t_off {off} is not after t_on {on}; correct the row")
-    return line, src, dst, pir, rates.get("por", pir), on, off, period or _FOREVER
+    size = table.numbers.whole("size", given.get("size", ""), line) if "size" in roles else 0
+    return line, src, dst, pir, rates.get("por", pir), on, off, period or _FOREVER, size
 
 
-def _check_size(flows: _Flows, cycles: int, reading: Reading) -> None:
-    periods = cycles // flows.period
+def _active_cycles(flows: _Flows, end: int) -> Array:
+    """For each row, in how many of the cycles before `end` it is on."""
     stop = np.minimum(flows.off, flows.period)
-    active = periods * (stop - flows.on - 1).clip(0) + (np.minimum(stop, cycles % flows.period) - flows.on - 1).clip(0)
+    in_whole_periods = end // flows.period * (stop - flows.on - 1).clip(0)
+    return in_whole_periods + (np.minimum(stop, end % flows.period) - flows.on - 1).clip(0)
+
+
+def _check_size(flows: _Flows, active: Array, cycles: int, reading: Reading) -> None:
+    periods = cycles // flows.period
     source = np.unique(flows.src, return_inverse=True)[1]
     packets = np.bincount(source, np.maximum(flows.pir, flows.por) * active).clip(max=cycles).sum()
     # Rows of a source that share a window switch together, and a switch takes longer in a source of many rows.
@@ -113,18 +138,18 @@ def _check_size(flows: _Flows, cycles: int, reading: Reading) -> None:
             raise reading.error(None, f"{cause}; pass fewer --noxim-cycles")
 
 
-def _packets(flows: _Flows, rows: list[int], cycles: int, seed: int) -> Iterator[tuple[int, int, int]]:
+def _packets(flows: _Flows, rows: list[int], start: int, end: int, seed: int) -> Iterator[tuple[int, int, int]]:
     """The cycle, source and row of each packet of one source. Idle cycles are jumped over, not drawn one by one."""
     src = int(flows.src[0])
     draw = random.Random(f"{seed}/{src}").random
-    now, sent = 0, -2
-    while now < cycles:
+    now, sent = start, -2
+    while now < end:
         phase = now % flows.period
         active = (flows.on < phase) & (phase < flows.off)
         edge = np.minimum(
             np.where(phase <= flows.on, flows.on + 1, np.where(active, flows.off, _FOREVER)), flows.period
         )
-        until = min(cycles, now + int((edge - phase).min()))
+        until = min(end, now + int((edge - phase).min()))
         after_idle, after_packet = np.cumsum(flows.pir * active), np.cumsum(flows.por * active)
         rate, repeat_rate = min(1.0, float(after_idle[-1])), float(after_packet[-1])
         while now < until:

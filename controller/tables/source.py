@@ -23,8 +23,8 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[], Any]]] = {
     "xz": (rb"\xfd7zXZ", lzma.LZMADecompressor),
 }
 _CONTAINERS = {
-    rb"PK\x03\x04": "is a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    rb"\xd0\xcf\x11\xe0": "is an Excel workbook; save the sheet as CSV",
+    rb"version https://git-lfs": "is only a Git LFS pointer to the file; run git lfs pull to fetch the file itself",
+    rb"PAR1[\x00-\x1f]|\x93NUMPY|%PDF-": "is a Parquet, NumPy or PDF file; save its table as CSV",
     rb"\x28\xb5\x2f\xfd|\x04\x22\x4d\x18": "is compressed with zstd or lz4; decompress it, or use gzip, bzip2 or xz",
     rb"(?s).{257}ustar(\x0000|  \x00)": "is a tar archive; unpack it and name one file",
     b"|".join(magic for magic, _ in _COMPRESSIONS.values()): "is compressed twice; decompress it first",

@@ -1,84 +1,78 @@
 """Tables with a row a packet: the native trace, home-made logs and Wireshark's export."""
 
+import math
 import re
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
 import numpy as np
 
-from ..model.errors import InputError
-from ..model.requests import NO_DEADLINE
-from ..support.columns import Array
-from .digits import EMPTY, plain_columns
-from .durations import DAY, STEPS, amount_and_unit, moment, name_and_unit, unit_named
-from .endpoints import Endpoint
-from .headings import DESTINATION_AXES, SOURCE_AXES, unit_in
-from .layout import SPACES, width_of
-from .names import is_missing
-from .numerals import Exact, is_number, shown, thousands_hint
-from .rows import Reading, Rows
-from .table import Table
+from ...model.errors import InputError
+from ...model.requests import NO_DEADLINE
+from ...support.columns import Array
+from ...tables.cells import is_missing, is_unlimited, items_of, shown, width_of
+from ...tables.containers.delimited import DelimitedTable
+from ...tables.containers.digits import EMPTY, plain_columns
+from ...tables.containers.layout import SPACES
+from ...tables.numerals import Exact, is_number, thousands_hint
+from ...tables.table import Row, Table
+from ...tables.units import DAY, STEPS, Kind, moment
+from ...tables.vocabulary import parse_heading
+from ..endpoints import Endpoint
+from ..headings import DESTINATION_AXES, SOURCE_AXES
+from ..rows import BATCH, Reading, Rows
 
-_NEVER = re.compile(r"\+?inf(inity)?|∞|na|never|no|-|n/a|nan|null|none|<na>", re.IGNORECASE)
+_IN_SECONDS = ("frametimeepoch", "frametimerelative", "timeepoch")
 _COORDINATES = re.compile(r"[(\[]\s*([0-9]{1,9}(?:[\s,;]+[0-9]{1,9})*)\s*[)\]]")
 
 
 class PacketTable:
-    """`headings` stand for the table's columns, and `roles` gives the column of each role."""
+    """Reads a table whose columns have their roles. `width` is the number of those that have a heading."""
 
-    def __init__(self, table: Table, reading: Reading, headings: list[str], roles: dict[str, int]) -> None:
-        self._table, self._reading, self._roles = table, reading, roles
+    def __init__(self, table: Table, reading: Reading, width: int) -> None:
+        self._table, self._reading = table, reading
+        self._roles = roles = table.roles
         self._clock, self._tally = reading.clock, reading.tally
         header = table.header or []
-        names = {name_and_unit(heading)[0] for heading in header}
-        self._wireshark = {"source", "destination"} <= names and len(names & {"no", "protocol", "info"}) >= 2
-        self._lacks_addresses = self._wireshark or "ipsrc" in names
+        names = [parse_heading(heading).name for heading in header]
+        self._wireshark = {"source", "destination"} <= set(names) and len(set(names) & {"no", "protocol", "info"}) >= 2
+        self._lacks_addresses = self._wireshark or "ipsrc" in names or table.is_keyed
         reading.format = "wireshark" if self._wireshark else "table"
         self._ends = [
             [roles[role] for role in ([end] if end in roles else axes) if role in roles]
             for end, axes in (("src", SOURCE_AXES), ("dst", DESTINATION_AXES))
         ]
-        self._width = len(header) or max(len(headings), width_of(table.sample[0]) if table.sample else 0)
+        self._width = len(header) or max(width, width_of(table.sample[0]) if table.sample else 0)
         self._least = 1 + max(column for role, column in roles.items() if role != "deadline")
         self._has_full_rows = any(len(cells) >= self._width for cells in table.sample)
-        self._codes: dict[str, int] = {}
+        self._codes: dict[tuple[str, bool], list[int]] = {}
         self._time_of_day: Exact = 0
-        self._units = self._units_of(headings, header, self._unit_row())
-
-    def _unit_row(self) -> list[str]:
-        """The units under the header, if they are there."""
-        cells, time = next(iter(self._table.sample), []), self._roles["time"]
-        if not self._table.header or len(cells) <= time or any(map(is_number, cells)):
-            return []
-        if not unit_named(cells[time]) and not all(
-            is_missing(cells[c]) for c in (time, *self._ends[0]) if c < len(cells)
-        ):
-            return []
-        line, cells = next(self._table.rows())
-        self._tally.count("unit_lines", line)
-        return cells
-
-    def _units_of(self, *sources: list[str]) -> dict[str, str | None]:
-        units: dict[str, str | None] = {}
-        for role in ("time", "deadline"):
-            column = self._roles.get(role, self._width)
-            stated = (unit_in(cells[column]) for cells in sources if column < len(cells))
-            fallback = units.get("time") or ("s" if self._wireshark else None)
-            units[role] = self._clock.time_unit or next(filter(None, stated), fallback)
-        return units
+        in_seconds = self._wireshark or (bool(names) and names[roles["time"]] in _IN_SECONDS)
+        stated = {role: unit.name for role, unit in table.units.items() if unit.kind is Kind.TIME}
+        time_unit = self._clock.time_unit or stated.get("time") or ("s" if in_seconds else None)
+        self._units = {"time": time_unit, "deadline": self._clock.time_unit or stated.get("deadline") or time_unit}
+        is_in_bytes = "size" not in table.units or table.units["size"].scale == 8
+        self._may_be_plain = is_in_bytes and not table.unit_columns
 
     def __iter__(self) -> Iterator[Rows]:
-        lines = self._table.lines
-        while text := self._table.ahead():
+        table = self._table
+        return filter(len, self._blocks(table) if isinstance(table, DelimitedTable) else self._records())
+
+    def _records(self) -> Iterator[Rows]:
+        rows = self._table.rows()
+        while batch := list(islice(rows, BATCH // 4)):
+            yield self._row_by_row(batch)
+
+    def _blocks(self, table: DelimitedTable) -> Iterator[Rows]:
+        while text := table.ahead():
             count = text.count("\n")
-            rows = self._plain_block(text, lines.number + 1, count)
+            rows = self._plain_block(text, table.lines.number + 1, count) if self._may_be_plain else None
             if rows is None:
-                rows = self._row_by_row(lines.number + count)
+                rows = self._row_by_row(table.rows(table.lines.number + count))
             else:
-                lines.pass_over(count)
+                table.lines.pass_over(count)
                 self._reading.rows += count
-            if len(rows):
-                yield rows
+            yield rows
 
     def _plain_block(self, text: str, first_line: int, count: int) -> Rows | None:
         """None leaves the block to `_row_by_row`, which reads the same and can name a fault."""
@@ -106,15 +100,14 @@ class PacketTable:
             return axes[0]
         return np.array(list(map(self._reading.endpoints.code, zip(*(axis.tolist() for axis in axes), strict=True))))
 
-    def _row_by_row(self, last_line: int) -> Rows:
+    def _row_by_row(self, found: Iterable[Row]) -> Rows:
         rows = []
-        for line, cells in self._table.rows(last_line):
+        for line, cells in found:
             self._reading.rows += 1
             try:
                 if len(cells) != self._width:
                     cells = self._fitted(line, cells)
-                if row := self._row(line, cells):
-                    rows.append(row)
+                rows += self._packets(line, cells)
             except InputError as error:
                 raise self._table.error(line, error) from None
         return Rows(*np.fromiter(chain.from_iterable(rows), dtype=np.int64).reshape(-1, 8).T)
@@ -135,35 +128,49 @@ class PacketTable:
             self._tally.count("short_rows", line)
         return cells + [""] * len(missing)
 
-    def _row(self, line: int, cells: list[str]) -> tuple[int, ...] | None:
+    def _packets(self, line: int, cells: list[str]) -> list[tuple[int, ...]]:
         roles = self._roles
-        time = self._time("time", cells[roles["time"]], line)
-        if self._lacks_addresses and not all(cells[end[0]] for end in self._ends):
+        if self._lacks_addresses and any(cells[end[0]] in ("", "-1") for end in self._ends):
             self._tally.count("no_address", line)
-            return None
-        src, dst = self._code("src", self._ends[0], cells, line), self._code("dst", self._ends[1], cells, line)
+            return []
+        time = self._time("time", cells[roles["time"]], line)
+        (src,) = self._end("src", self._ends[0], cells, line)
+        # Beside a source such as (0,1), [2,1] is a place too; beside any other it is a list.
+        is_list = len(self._ends[0]) == 1 and not _COORDINATES.fullmatch(cells[self._ends[0][0]])
+        targets = self._end("dst", self._ends[1], cells, line, is_list)
+        if len(targets) > 1:
+            self._tally.count("multicast", line)
         deadline = NO_DEADLINE, 0
         if cell := cells[roles["deadline"]] if "deadline" in roles else "":
-            if not cell[0].isdigit() and _NEVER.fullmatch(cell):
+            if not cell[0].isdigit() and is_unlimited(cell):
                 self._tally.count("deadline_word", line)
             else:
                 deadline = self._time("deadline", cell, line)
-        size = self._table.numbers.whole("size", cells[roles["size"]], line) if "size" in roles else 0
-        return line, *time, src, dst, *deadline, size
+        size = self._size(cells[roles["size"]], line) if "size" in roles else 0
+        return [(line, *time, src, dst, *deadline, size) for dst in targets]
+
+    def _size(self, cell: str, line: int) -> int:
+        amount, unit = self._table.numbers.amount(cell, line) or (-1, None)
+        if (unit := unit or self._table.units.get("size")) is None or not 0 <= amount <= 2**40:
+            return self._table.numbers.whole("size", cell, line)
+        if unit.kind is not Kind.SIZE or unit.scale is None:
+            raise InputError(f"the size is in {shown(unit.name)}; give it in bytes, bits, kB or the like")
+        return min(2**62, math.ceil(amount * unit.scale / 8))
 
     def _time(self, role: str, cell: str, line: int) -> tuple[int, int]:
         value, unit = self._table.numbers.read(cell, line), self._units[role]
         if value is None:
-            value, unit = self._worded_time(role, cell)
+            value, unit = self._worded_time(role, cell, line)
         try:
             return self._clock.split(value, unit, is_deadline=role == "deadline")
         except InputError as error:
             hint = thousands_hint(cell) if unit in (None, STEPS) else ""
             raise InputError(f"{role} {shown(cell)} {error}{hint}") from None
 
-    def _worded_time(self, role: str, cell: str) -> tuple[Exact, str]:
-        if with_unit := amount_and_unit(cell):
-            return with_unit
+    def _worded_time(self, role: str, cell: str, line: int) -> tuple[Exact, str]:
+        amount, unit = self._table.numbers.amount(cell, line) or (0, None)
+        if unit and unit.kind is Kind.TIME:
+            return amount, unit.name
         seconds = moment(cell)
         if seconds is None:
             if not cell:
@@ -185,14 +192,17 @@ class PacketTable:
         self._clock.from_earliest = True
         return seconds, "s"
 
-    def _code(self, role: str, columns: list[int], cells: list[str], line: int) -> int:
+    def _end(self, role: str, columns: list[int], cells: list[str], line: int, is_list: bool = False) -> list[int]:
+        """The codes of the endpoints that a row has at one end."""
+        code = self._reading.endpoints.code
         if len(columns) > 1:
-            point = tuple(self._table.numbers.whole(f"a coordinate of {role}", cells[c], line) for c in columns)
-            return self._reading.endpoints.code(point)
-        cell = cells[columns[0]]
-        if cell not in self._codes:
-            self._codes[cell] = self._reading.endpoints.code(self._endpoint(role, cell, line))
-        return self._codes[cell]
+            return [code(tuple(self._table.numbers.whole(f"a coordinate of {role}", cells[c], line) for c in columns))]
+        key = cell, _ = cells[columns[0]], is_list
+        if key not in self._codes:
+            names = items_of(cell)
+            names = names if is_list or len(names) == 1 else [cell]
+            self._codes[key] = [code(self._endpoint(role, name, line)) for name in names]
+        return self._codes[key]
 
     def _endpoint(self, role: str, cell: str, line: int) -> Endpoint:
         if is_missing(cell):

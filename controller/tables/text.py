@@ -7,8 +7,10 @@ from collections.abc import Iterator
 
 from ..model.errors import InputError
 from .source import CHUNK, Source
+from .tally import Tally
 
 MAX_LINE = 100_000  # characters
+MAX_DOCUMENT = 64 << 20  # bytes in a file that must be read whole
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -48,18 +50,26 @@ def _is_binary(head: str) -> bool:
     return len(_CONTROL.findall(head)) > 8 + len(head) / 16
 
 
+def first_lines(source: Source, encoding: str | None) -> list[str]:
+    """A rough look at the start of a text, which leaves it unread."""
+    head = source.peek(1 << 16)
+    text = head.decode(_marked_encoding(head[:1024]) or known_encoding(encoding or "utf-8"), "replace")
+    return _COLOUR_CODE.sub("", text.replace("\ufeff", "")).splitlines()
+
+
 class Lines:
     """Iterating gives each line without its end; `number` is that of the line given last.
 
     A byte-order mark decides the encoding, else `encoding`, else it is UTF-8. In that last case bytes that are not
-    UTF-8 are read as Windows-1252, and `guessed_at` is the first line that had one.
+    UTF-8 are read as Windows-1252, and `guessed_at` is the first line that had one. A text that is read `whole` may
+    have lines of any length, and comes in one piece from `ahead`.
     """
 
-    def __init__(self, source: Source, encoding: str | None = None) -> None:
-        self.name = source.name
+    def __init__(self, source: Source, encoding: str | None = None, *, whole: bool = False) -> None:
+        self.name, self._whole = source.name, whole
         self.number = 0
         self.guessed_at: int | None = None
-        self.ends_in_digit = False
+        self._ends_in_digit = False
         marked = _marked_encoding(source.peek(1024))
         self._may_guess = encoding is None and marked in (None, "utf-8")
         self._blocks = self._decoded(source, marked or known_encoding(encoding or "utf-8"))
@@ -87,28 +97,42 @@ class Lines:
         self.number += lines
         self._at = len(self._text)
 
-    def error(self, line: int, cause: object) -> InputError:
-        return InputError(f"{self.name}, line {line}: {cause}")
+    def error(self, line: int | None, cause: object) -> InputError:
+        return InputError(f"{self.name}{'' if line is None else f', line {line}'}: {cause}")
+
+    def note_guess(self, tally: Tally) -> bool:
+        """Once all is read: note a guessed encoding, and say whether there was one."""
+        if self.guessed_at:
+            advice = "if names look wrong, pass --encoding"
+            tally.remark(f"Line {self.guessed_at} is not UTF-8 and was read as Windows-1252; {advice}.")
+        return bool(self.guessed_at)
+
+    def note_open_end(self, tally: Tally) -> None:
+        if self._ends_in_digit:
+            tally.remark(f"Line {self.number} has no line end: if the file was cut short, so is its last cell.")
 
     def _decoded(self, source: Source, encoding: str) -> Iterator[str]:
         decoder = codecs.getincrementaldecoder(encoding)("surrogateescape" if self._may_guess else "strict")
         newlines = io.IncrementalNewlineDecoder(None, translate=True)
         line, rest, ended = 1, "", False
         while not ended:
-            data = source.read(CHUNK)
-            ended = not data
+            data = source.read(MAX_DOCUMENT + 1 if self._whole else CHUNK)
+            if len(data) > MAX_DOCUMENT:
+                limit = f"{MAX_DOCUMENT >> 20} MiB, the limit for JSON and XML"
+                raise self.error(None, f"is over {limit}; write JSON Lines or CSV, which have none")
+            ended = self._whole or not data
             try:
                 text = rest + newlines.decode(decoder.decode(data, ended), ended)
             except UnicodeError as error:
                 good = getattr(error, "object", b"")[: getattr(error, "start", 0)]
-                cause = "the file is cut short inside a character" if ended else f"this is not {encoding} text"
+                cause = "the file is cut short inside a character" if not data else f"this is not {encoding} text"
                 line += good.decode(encoding, "ignore").count("\n")
                 raise self.error(line, f"{cause}; save it again as UTF-8, or name its --encoding") from None
             if source.offset == len(data) and _is_binary(text[:1024]):
                 raise InputError(f"{self.name}: is neither text nor a binary format that gridbar knows")
             self._check_lengths(text, line)
             if ended and (text := text.rstrip("\x1a")) and not text.endswith("\n"):  # DOS ends a file with Ctrl-Z
-                text, self.ends_in_digit = text + "\n", text[-1].isdigit()
+                text, self._ends_in_digit = text + "\n", text[-1].isdigit()
             cut = text.rfind("\n") + 1
             block, rest = _COLOUR_CODE.sub("", text[:cut]), text[cut:]
             if block:
@@ -117,7 +141,7 @@ class Lines:
 
     def _check_lengths(self, text: str, line: int) -> None:
         start = 0
-        while len(text) - start > MAX_LINE:
+        while len(text) - start > MAX_LINE and not self._whole:
             end = text.rfind("\n", start, start + MAX_LINE + 1)
             if end < 0:
                 cause = f"is longer than the limit of {MAX_LINE:,} characters; is this the right file?"

@@ -13,14 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from dpkt import UnpackError, pcap, pcapng
 
-from ..model.errors import InputError
-from .frames import LINK_TYPES, addresses
-from .rows import BATCH, Reading, Rows
-from .source import Source
+from ...model.errors import InputError
+from ...tables.source import Source
+from ..rows import BATCH, Reading, Rows
+from .frames import LINK_TYPES, addresses, fixed_header
 
 MAX_BLOCK = 1 << 26  # bytes
 
 _SECTION = pcapng.PCAPNG_BT_SHB.to_bytes(4)
+_PACKET_START = 28  # in a block
 
 
 class _Packet(NamedTuple):
@@ -54,12 +55,13 @@ def read_capture(source: Source, reading: Reading) -> Iterator[Rows]:
 def _rows(packets: Iterator[_Packet], reading: Reading) -> Iterator[tuple[int, ...]]:
     time: tuple[int, int] | None = None
     untimed: list[tuple[int, ...]] = []
+    unknown: tuple[int, int] | None = None
     for packet in packets:
         reading.rows = place = reading.rows + 1
         if packet.link_type not in LINK_TYPES:
-            raise reading.error(
-                place, f"link type {packet.link_type} is unknown; export the packets as CSV in Wireshark"
-            )
+            unknown = unknown or (place, packet.link_type)
+            reading.tally.count("unknown_link", place)
+            continue
         if packet.seconds is None:
             reading.tally.count("no_timestamp", place)
         else:
@@ -74,6 +76,8 @@ def _rows(packets: Iterator[_Packet], reading: Reading) -> Iterator[tuple[int, .
         if time is not None:
             yield from ((row[0], *time, *row[1:]) for row in untimed)
             untimed.clear()
+    if unknown and time is None and not untimed:
+        raise reading.error(unknown[0], f"link type {unknown[1]} is unknown; export the packets as CSV in Wireshark")
     if untimed:
         raise reading.error(None, "no packet has a time; capture again with timestamps")
 
@@ -121,22 +125,27 @@ def _pcapng(source: Source) -> Iterator[_Packet]:
             if length != len(block) or length % 4 or block[4:8] != block[-4:]:
                 raise UnpackError
             if kind == pcapng.PCAPNG_BT_IDB:
-                interfaces.append(_interface(_decoded("InterfaceDescriptionBlock", order, block), order))
+                interfaces.append(_interface(block, order))
             elif packet := _packet(kind, block, order, interfaces):
                 yield packet
-        except (UnpackError, struct.error, LookupError, UnicodeError):
+        except (UnpackError, struct.error, LookupError):
             raise _Damage(f"the block at byte {start} is damaged") from None
 
 
-def _decoded(name: str, order: str, block: bytes) -> Any:
-    return getattr(pcapng, name + "LE" * (order == "<"))(block)
+def _decoded(name: str, order: str, data: bytes) -> Any:
+    """The fixed fields alone: dpkt's own decoding of options fails on a comment that is not UTF-8."""
+    return fixed_header(getattr(pcapng, name + "LE" * (order == "<")), data)
 
 
-def _interface(block: Any, order: str) -> _Interface:
-    options = {option.code: option.data for option in block.opts}
+def _interface(block: bytes, order: str) -> _Interface:
+    options, at = {}, 16
+    while at + 4 < len(block) and (option := _decoded("PcapngOption", order, block[at : at + 4])).code:
+        options[option.code] = block[at + 4 : at + 4 + option.len]
+        at += 4 + option.len + -option.len % 4
+    link_type = _decoded("InterfaceDescriptionBlock", order, block).linktype
     resolution = options.get(pcapng.PCAPNG_OPT_IF_TSRESOL, b"\x06")[0]
     (offset,) = struct.unpack(order + "q", options.get(pcapng.PCAPNG_OPT_IF_TSOFFSET, bytes(8)))
-    return _Interface(block.linktype, 2 ** (resolution - 128) if resolution >= 128 else 10**resolution, offset)
+    return _Interface(link_type, 2 ** (resolution - 128) if resolution >= 128 else 10**resolution, offset)
 
 
 def _packet(kind: int, block: bytes, order: str, interfaces: list[_Interface]) -> _Packet | None:
@@ -150,4 +159,4 @@ def _packet(kind: int, block: bytes, order: str, interfaces: list[_Interface]) -
         raise UnpackError
     link_type, ticks_a_second, offset = interfaces[packet.iface_id]
     seconds = offset + Fraction(packet.ts_high << 32 | packet.ts_low, ticks_a_second)
-    return _Packet(seconds, link_type, packet.pkt_data, packet.pkt_len)
+    return _Packet(seconds, link_type, block[_PACKET_START : _PACKET_START + packet.caplen], packet.pkt_len)

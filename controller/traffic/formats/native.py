@@ -4,17 +4,20 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..model.requests import NO_DEADLINE, Requests
-from ..support.columns import Array
-from ..support.files import PathLike, whole_file
+from ...model.requests import NO_DEADLINE, Requests
+from ...support.columns import Array
+from ...support.files import PathLike, output_file
 
 HEADER = b"time,src,dst,deadline\n"
 
 
 def write_trace(path: PathLike, batches: Iterable[Requests]) -> int:
-    """Write the batches as a native trace, whole or not at all, and return the number of requests."""
+    """Write the batches as a native trace, whole or not at all, and return the number of requests.
+
+    `-` is standard output, and a name that ends in .gz, .bz2 or .xz is compressed.
+    """
     count = 0
-    with whole_file(path) as scratch, scratch.open("wb") as file:
+    with output_file(path) as file:
         file.write(HEADER)
         for batch in batches:
             file.write(_lines(batch))

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from statistics import mode
 
-from .durations import moment
-from .numerals import is_number
+from ..cells import ERROR_VALUE, width_of
+from ..numerals import is_amount, is_number
+from ..units import moment
 
 SPACES = " "
 HeaderTest = Callable[[list[str]], bool]
@@ -17,9 +18,10 @@ _SEPARATORS = (";", "\t", "|", ",")
 _PADDING = " \t\0\x0c\xa0\u200b\u202f\u3000"
 _BLANK = re.compile(r"""[\s,;|"]*""")
 # A spreadsheet's #N/A or #REF! in the first column is a bad row, never a comment.
-_ERROR_VALUE = r"""N/A|NV\b|(?:DIV/0|VALUE|REF|NUM|NULL|NAME|SPILL|WERT|BEZUG)[!?]|#{2,}"?[,;\t]\s*"?\w"""
+_BROKEN_CELL = rf"""(?:{ERROR_VALUE})"?(?:\s*[,;|]|\t|\s+[0-9]|$)"""
 _RULE = r"[\s|:+]*+[-=_]{3}[-=_\s|:+,;]*$"
-_COMMENT = re.compile(rf"""\s*"?(?:#(?!{_ERROR_VALUE})|%|//|```|~~~)|{_RULE}""")
+_COMMENT = re.compile(rf"""\s*"?(?:(?!{_BROKEN_CELL})#|%|//|```|~~~)|{_RULE}""")
+_NUMBERED_ROW = re.compile(r"""\s*"?#[0-9][^,;\t|]*([,;\t|])[^,;\t|]*\1""")
 _COMMENT_MARK = re.compile(r"^\s*[#%/]+\s*(?:(?:columns|fields|format)\s*:)?", re.IGNORECASE)
 _END_COMMENT = re.compile(r"\s(?:#|%|//)\s.*|(?<=[0-9])\s+(?:#|%|//)[A-Za-z][a-z ].*")
 _SECOND_WORD = re.compile(r" (?=(?:id|no|num|number|node|port)\b)", re.IGNORECASE)
@@ -42,8 +44,13 @@ def is_blank(line: str) -> bool:
     return bool(_BLANK.fullmatch(line))
 
 
-def is_comment(line: str) -> bool:
-    return bool(_COMMENT.match(line))
+def is_comment(line: str, numbered_rows: bool = False) -> bool:
+    return bool(_COMMENT.match(line)) and not (numbered_rows and _NUMBERED_ROW.match(line))
+
+
+def has_numbered_rows(lines: list[str]) -> bool:
+    """Whether `#1 camera,0,2,4` is a row with a label. Where other rows start with a digit, it is one put aside."""
+    return any(map(_NUMBERED_ROW.match, lines)) and not any(line.lstrip(' "')[:1].isdigit() for line in lines)
 
 
 def end_comment(line: str, separator: str, width: int = 0) -> str:
@@ -78,17 +85,10 @@ def _rejoined(cells: list[str]) -> list[str]:
     return cells
 
 
-def width_of(cells: list[str]) -> int:
-    """How many cells there are up to the last that is filled."""
-    width = len(cells)
-    while width and not cells[width - 1]:
-        width -= 1
-    return width
-
-
-def find_layout(lines: list[str], is_header: HeaderTest) -> Layout:
-    rows = {index: line for index, line in enumerate(lines) if not is_blank(line) and not is_comment(line)}
-    separator = _separator_of(list(rows.values()))
+def find_layout(lines: list[str], is_header: HeaderTest, separator: str | None = None) -> Layout:
+    numbered = has_numbered_rows(lines)
+    rows = {index: line for index, line in enumerate(lines) if not is_blank(line) and not is_comment(line, numbered)}
+    separator = separator or _separator_of(list(rows.values()))
     table = {index: cells_of(line, separator) for index, line in rows.items()}
     usual = mode([width_of(cells) for cells in table.values()][::-1] or [0])
     layout = None
@@ -123,9 +123,10 @@ def _ends_titles(cells: list[str], usual_width: int, below_header: bool) -> bool
 def _is_row(cells: list[str], usual_width: int) -> bool:
     if width_of(cells) == 1 and cells[0].isdigit() and usual_width >= 3:
         return False  # a count of nodes or rows, above the table
-    numbers = sum(is_number(cell) or moment(cell) is not None or bool(_BRACKETED.fullmatch(cell)) for cell in cells)
-    starts_with_digit = cells[0][:1].isdigit() and len(cells) > 1
-    return starts_with_digit or (numbers > 0 and width_of(cells) == usual_width) or 2 * numbers > width_of(cells)
+    numbers = [is_amount(cell) or moment(cell) is not None or bool(_BRACKETED.fullmatch(cell)) for cell in cells]
+    starts_with_digit, width = cells[0][:1].isdigit() and len(cells) > 1, width_of(cells)
+    lacks_last_cell = width == usual_width - 1 >= 3 and numbers[width - 1]
+    return starts_with_digit or lacks_last_cell or (any(numbers) and width == usual_width) or 2 * sum(numbers) > width
 
 
 def _as_header(line: str, rows: list[str], likely: str, is_header: HeaderTest) -> tuple[str, list[str]] | None:

@@ -4,7 +4,9 @@ import re
 from fractions import Fraction
 
 from ..model.errors import InputError
+from .cells import shown
 from .tally import Tally
+from .units import Unit, unit_of
 
 Exact = int | Fraction
 MARKS = {"point": ".", "comma": ","}
@@ -13,18 +15,20 @@ _LONGEST = 80
 _NARROW = {0xFEE0 + code: code for code in range(33, 127)} | str.maketrans("\xa0\u2009\u202f−", "   -")
 _PLAIN = re.compile(r"([+-]?)(?=[.,]?[0-9])([0-9]*)(?:([.,])([0-9]*))?(?:[eE]([+-]?0?[0-9]{1,2}))?")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([.,' _’])[0-9]{3}(?:\2[0-9]{3})*)((?!\2)[.,][0-9]*)?")
+_WITH_UNIT = re.compile(r"(.*[0-9.])\s*([^\W\d][^0-9]*|%)")
 _HEX = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
-
-
-def shown(cell: str) -> str:
-    """A cell as messages quote it."""
-    return repr(cell if len(cell) <= 40 else cell[:37] + "...")
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number without thousands marks (with them, an IP address would be one)."""
     cell = _narrow(cell)
     return len(cell) <= _LONGEST and bool(_PLAIN.fullmatch(cell) or _HEX.fullmatch(cell))
+
+
+def is_amount(cell: str) -> bool:
+    """Whether a cell is a number, with or without a unit."""
+    parts = _WITH_UNIT.fullmatch(cell) if len(cell) <= _LONGEST else None
+    return is_number(cell) or bool(parts and is_number(parts[1]) and unit_of(parts[2]))
 
 
 def _narrow(cell: str) -> str:
@@ -42,6 +46,8 @@ class Numbers:
     """
 
     def __init__(self, tally: Tally, decimal: str | None = None, separator: str = " ") -> None:
+        if decimal not in (None, *MARKS):
+            raise InputError(f"--decimal must be {' or '.join(MARKS)}, not {decimal!r}")
         self._tally = tally
         self._mark = MARKS[decimal] if decimal else None
         self._separator = separator
@@ -78,6 +84,15 @@ class Numbers:
         quotient, remainder = divmod(digits, 10**-power)
         return Fraction(digits, 10**-power) if remainder else quotient
 
+    def amount(self, cell: str, line: int = 0) -> tuple[Exact, Unit | None] | None:
+        """The value of a cell such as `8` or `0,2 Gb/s`, and its unit if it has one."""
+        if (value := self.read(cell, line)) is not None:
+            return value, None
+        parts = _WITH_UNIT.fullmatch(_narrow(cell)) if len(cell) <= _LONGEST else None
+        if parts and (unit := unit_of(parts[2])) and (value := self.read(parts[1], line)) is not None:
+            return value, unit
+        return None
+
     def whole(self, what: str, cell: str, line: int = 0) -> int:
         """The value of a cell that must be a whole number from 0 to 2^62."""
         value = self.read(cell, line)
@@ -98,6 +113,11 @@ class Numbers:
             f"the {decimal} in {shown(cell)} may mark decimals or thousands; "
             f"pass --decimal {decimal} for decimals, or --decimal {thousands} for thousands"
         )
+
+
+def unmistakable(number: str, decimal: str | None) -> str:
+    """A number that a program wrote, such as 1.234, as a cell that `Numbers` cannot take for one in the thousands."""
+    return (number + "0" * bool(_GROUPED.fullmatch(number))).replace(".", MARKS[decimal or "point"])
 
 
 def thousands_hint(cell: str) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..support.columns import Array
+from ...support.columns import Array
 from .layout import SPACES
 
 EMPTY = -1

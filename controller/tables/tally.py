@@ -4,7 +4,9 @@ from collections import Counter
 
 from ..support.columns import Array
 
-_KINDS = {
+Kinds = dict[str, dict[str, str]]  # by group, what a note calls each kind
+
+_KINDS: Kinds = {
     "passed_over": {
         "blank_lines": "blank lines passed over",
         "comment_lines": "comment lines passed over",
@@ -12,38 +14,25 @@ _KINDS = {
         "title_lines": "lines above the table passed over",
         "unit_lines": "lines of units passed over",
         "repeated_headers": "repeated headers passed over",
+        "totals": "rows of totals passed over",
+        "captions": "lines with only a caption passed over",
+        "other_records": "records of another kind passed over",
     },
-    "left_out": {
-        "no_address": "packets left out for want of a source or destination address",
-        "unroutable": "rows left out because they run backwards",
-    },
-    "changed": {
-        "out_of_order": "rows out of time order, now sorted",
-        "rounded": "rows whose time was rounded down to a step",
-        "no_timestamp": "packets without a time, given that of their neighbour",
-        "default_rate": "rows without a rate, given --noxim-rate",
-        "folded": "rows with an endpoint folded onto another port",
-        "split": "rows split into several packets",
-        "added_by_splitting": "packets added by splitting",
-        "delayed": "packets delayed behind others of their source",
-        "deadline_added": "packets given a deadline by --slack",
-    },
+    "left_out": {},
+    "changed": {},
     "noticed": {
-        "short_rows": "rows with fewer cells than the header",
+        "commented_rows": "comments that look like rows, and were not read",
         "multiline_rows": "rows with a line break inside quotes",
-        "deadline_word": "deadlines such as inf or n/a, read as none",
         "coarse_numbers": "numbers such as 1.23457E+11, which a spreadsheet may have rounded",
-        "deadline_before_time": "rows whose deadline is before their time (a deadline is absolute)",
-        "dependencies_ignored": "dependencies ignored, since packets are replayed by cycle",
     },
 }
-_PHRASES = {kind: phrase for kinds in _KINDS.values() for kind, phrase in kinds.items()}
 
 
 class Tally:
-    """Counts by kind, each with the first place where it arose. `unit` is what a place is: a line or a packet."""
+    """Counts by kind, each with the first place where it arose. `unit` is what a place is, such as a line."""
 
-    def __init__(self) -> None:
+    def __init__(self, more_kinds: Kinds | None = None) -> None:
+        self._kinds = {group: kinds | (more_kinds or {}).get(group, {}) for group, kinds in _KINDS.items()}
         self.unit = "line"
         self._remarks: list[str] = []
         self._counts: Counter[str] = Counter()
@@ -64,12 +53,13 @@ class Tally:
 
     def counts(self) -> dict[str, dict[str, int]]:
         """The counts that are not zero, in their groups."""
-        return {group: {k: self._counts[k] for k in kinds if k in self._counts} for group, kinds in _KINDS.items()}
+        return {group: {k: self._counts[k] for k in kinds if k in self._counts} for group, kinds in self._kinds.items()}
 
     def notes(self) -> list[str]:
         notes = list(self._remarks)
-        for kind in sorted(self._counts, key=list(_PHRASES).index):
+        phrases = {kind: phrase for kinds in self._kinds.values() for kind, phrase in kinds.items()}
+        for kind in sorted(self._counts, key=list(phrases).index):
             count, first = self._counts[kind], self._first[kind]
             place = "" if first is None else f" ({'first at ' if count > 1 else ''}{self.unit} {first})"
-            notes.append(f"{_PHRASES[kind][0].upper()}{_PHRASES[kind][1:]}: {count:,}{place}.")
+            notes.append(f"{phrases[kind][0].upper()}{phrases[kind][1:]}: {count:,}{place}.")
         return notes

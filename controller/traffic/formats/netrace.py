@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.requests import MAX_TIME
-from ..support.columns import Array
-from .durations import STEPS
-from .rows import Reading, Rows
-from .source import CHUNK, Source
+from ...model.requests import MAX_TIME
+from ...support.columns import Array
+from ...tables.source import CHUNK, Source
+from ...tables.units import STEPS
+from ..rows import Reading, Rows
 
 _HEADER = struct.Struct("<4sf30sBxQQII8x")
 _REGION_BYTES = 24

@@ -1,0 +1,1 @@
+"""Users' files as tables with named columns. The caller brings the names, as a `Vocabulary`."""

@@ -1,0 +1,1 @@
+"""The ways in which a table is saved, a file each."""

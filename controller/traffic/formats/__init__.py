@@ -1,0 +1,1 @@
+"""The formats of traffic files, a file each."""
