@@ -80,8 +80,10 @@ class Flows:
                 raise table.error(place, error) from None
             if len(flows) > MAX_STREAMS:
                 raise table.error(place, _TOO_MANY)
-        if not flows:
+        if not flows and table.sample:
             raise table.error(None, "no row asks for any bandwidth; is this the right file?")
+        if not flows:
+            self._tally.remark("The file has no streams.")
         return flows
 
     def _entries(self) -> Iterator[Entry]:

@@ -95,7 +95,8 @@ STREAMS = Vocabulary(_ROLES, (["src"], ["dst"]), _missing, _is_enough_for_header
 
 def assign_roles(table: Table, *, has_link_rate: bool) -> None:
     """Give the columns their roles, and say what each was taken for."""
-    if not table.sample:
+    # Our own header alone asks for an empty table, to be filled at run time.
+    if not table.sample and table.header != NATIVE:
         raise table.error(table.header_line, "has no row of streams, such as 0,1,8 under src,dst,period")
     headings = table.vocabulary.order or (_named(table, has_link_rate) if table.header else _bare(table, has_link_rate))
     found = table.vocabulary.candidates(headings)

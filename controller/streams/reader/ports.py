@@ -27,7 +27,7 @@ def assign_ports(
     if numbers and not loose and (numbers_are_ports or fit) and not is_renumbered:
         ports |= {name: int(name) for name in numbers}
         return dict(sorted(ports.items(), key=lambda item: item[1]))
-    count = max(ports.values()) + 1
+    count = max(ports.values(), default=-1) + 1
     if network and count > network.endpoints:
         raise table.error(None, f"has {count} endpoints, more than {network}; use crossbar:{count}")
     if new := set(ports.values()) - set(fixed.values()):
