@@ -1,13 +1,13 @@
 """Throughput and latency against offered load: one run for each algorithm, load and seed."""
 
 import csv
+import hashlib
+import inspect
+import json
 import logging
-import multiprocessing
-import signal
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack, contextmanager
+import os
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from itertools import groupby
@@ -17,21 +17,24 @@ from typing import Any, NamedTuple
 
 from gridbar.controller import Controller, InputError, Network, ToolError
 from gridbar.controller.algorithms import planner_class
+from gridbar.controller.algorithms.custom import load_algorithm
 from gridbar.controller.model.errors import whole_number
 from gridbar.controller.model.options import Options, flag
 from gridbar.controller.model.requests import Requests
+from gridbar.controller.support.files import PathLike, whole_file
 from gridbar.controller.traffic import generate
 from gridbar.controller.traffic.names import spreadsheet_safe
 
 from .running.runner import Run
+from .workers import in_processes, on_cluster
 
 __all__ = ["Point", "Sweep"]
 
 DEFAULT_STEPS = 200
 MAX_RUNS = 100_000
 MAX_JOBS = 256
-CONNECT_SECONDS = 10
 
+RunKey = tuple[str, float, int]  # the algorithm, the load and the seed
 _log = logging.getLogger(__name__)
 
 
@@ -86,51 +89,6 @@ class _Experiment:
         )
 
 
-@contextmanager
-def _processes(jobs: int) -> Iterator[Executor]:
-    others = set(multiprocessing.active_children())
-    # Spawned, since a fork would copy the progress bar's thread in mid-stride. Ctrl-C is the parent's to handle.
-    context, ignore_ctrl_c = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
-    with ProcessPoolExecutor(jobs, context, signal.signal, ignore_ctrl_c) as pool:
-        try:
-            # The pool watches a new worker only from the next submission on, and would miss the last one's death.
-            for _ in range(jobs):
-                pool.submit(int)
-            yield pool
-        except BaseException as error:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()  # or leaving the block would wait for every run
-            if isinstance(error, BrokenProcessPool):
-                raise ToolError("a worker process died, perhaps for want of memory; try fewer --jobs") from error
-            raise
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise ToolError("--scheduler needs Dask; run pip install 'gridbar[dask]', or use --jobs") from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"--scheduler {address}: {error}; write it as tcp://HOST:PORT") from None
-    except OSError:
-        raise ToolError(f"no Dask scheduler answers at {address}; start one, or use --jobs") from None
-    with client:
-        if not client.nthreads():
-            _log.warning("Waiting for a worker to join %s", address)
-            client.wait_for_workers(1)
-        for worker, found in client.run(version, "gridbar", on_error="return").items():
-            if found != version("gridbar"):
-                has = "no gridbar" if isinstance(found, Exception) else f"gridbar {found}"
-                raise ToolError(f"the worker {worker} has {has}; install gridbar {version('gridbar')} there")
-        try:
-            yield client.get_executor(pure=False)
-        except KilledWorker as error:
-            raise ToolError(f"a run killed the workers of {address}, perhaps for want of memory") from error
-
-
 class Sweep:
     """Runs of `pattern` on the model, checked here before any starts.
 
@@ -163,40 +121,94 @@ class Sweep:
         for algorithm in algorithms:
             controller = self._experiment.controller(algorithm, seeds[0])
             if first is not None:
-                controller._check(controller._as_judged(first))
+                controller.admission.check(controller.admission.as_judged(first))
         self._runs = [(algorithm, load, seed) for algorithm in algorithms for load in loads for seed in seeds]
 
     def __len__(self) -> int:
         return len(self._runs)
 
-    def _measured(self, executor: Executor) -> Iterator[Point]:
-        heaviest_first = sorted(self._runs, key=lambda run: -run[1])
-        futures = [executor.submit(self._experiment.measure, *run) for run in heaviest_first]
-        return (future.result() for future in as_completed(futures))
+    def _measured(self, runs: list[RunKey], jobs: int, scheduler: str | None) -> Generator[Point, None, None]:
+        measure, heaviest_first = self._experiment.measure, sorted(runs, key=lambda run: -run[1])
+        if scheduler is not None:
+            return on_cluster(measure, heaviest_first, scheduler)
+        if min(jobs, len(runs)) > 1:
+            return in_processes(measure, heaviest_first, min(jobs, len(runs)))
+        return (measure(*run) for run in runs)
+
+    def _partial_file(self, folder: PathLike) -> Path:
+        """Named after all that decides the points, so that no other sweep takes them for its own."""
+        sources = [_source_of(algorithm) for algorithm in dict.fromkeys(run[0] for run in self._runs)]
+        identity = repr((version("gridbar"), self._experiment, self._runs, sources))
+        return Path(folder, f"sweep-{hashlib.sha256(identity.encode()).hexdigest()[:12]}.partial.csv")
 
     def run(
-        self, *, jobs: int = 1, scheduler: str | None = None, progress: Callable[[int], None] | None = None
+        self,
+        *,
+        jobs: int = 1,
+        scheduler: str | None = None,
+        progress: Callable[[int], None] | None = None,
+        keep_in: PathLike | None = None,
     ) -> list[Point]:
         """The points by algorithm, load and seed: the same in this process, in `jobs` others or on a Dask cluster.
 
-        `progress` is told how many are done.
+        `progress` is told how many are done. A sweep that is interrupted or loses its workers leaves the finished
+        points in the folder `keep_in`, and the same sweep later goes on from them.
         """
         jobs = whole_number("--jobs", jobs, 1, MAX_JOBS)
         if scheduler is not None and jobs > 1:
             raise InputError("--jobs starts processes here and --scheduler uses a cluster's; give one of them")
-        points: dict[tuple[object, ...], Point] = {}
-        with ExitStack() as stack:
-            if scheduler is not None:
-                finished = self._measured(stack.enter_context(_cluster(scheduler)))
-            elif min(jobs, len(self)) > 1:
-                finished = self._measured(stack.enter_context(_processes(min(jobs, len(self)))))
-            else:
-                finished = (self._experiment.measure(*run) for run in self._runs)
-            for point in finished:
-                points[point[:3]] = point
-                if progress:
-                    progress(len(points))
+        partial = None if keep_in is None else self._partial_file(keep_in)
+        points = _kept_points(partial, self._runs) if partial and os.path.exists(partial) else {}
+        try:
+            with closing(self._measured([run for run in self._runs if run not in points], jobs, scheduler)) as finished:
+                for point in finished:
+                    points[point[:3]] = point
+                    if progress:
+                        progress(len(points))
+        except (ToolError, KeyboardInterrupt) as error:
+            if partial and points:
+                error.add_note(_keep(partial, [points[run] for run in self._runs if run in points], len(self)))
+            raise
+        if partial:
+            with suppress(OSError):
+                partial.unlink()
         return [points[run] for run in self._runs]
+
+
+def _source_of(algorithm: str) -> bytes:
+    """The file that defines it, which its author may mend between two tries."""
+    kind = load_algorithm(algorithm) if ":" in algorithm else planner_class(algorithm)
+    with suppress(OSError, TypeError):  # a class typed at a prompt has no file
+        return Path(inspect.getfile(kind)).read_bytes()
+    return b""
+
+
+def _keep(path: Path, points: Sequence[Point], total: int) -> str:
+    """Write the finished points, and return what to tell the user."""
+    share = f"{len(points):,} of {total:,} points"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with whole_file(path) as scratch:
+            write_points(scratch, points)
+    except (OSError, InputError) as error:
+        return f"{share} were finished, and could not be kept ({error})"
+    return f"{share} are kept in {path}, and the same sweep will go on from them"
+
+
+def _kept_points(path: Path, runs: Sequence[RunKey]) -> dict[RunKey, Point]:
+    by_cells = {
+        (spreadsheet_safe(algorithm), str(load), str(seed)): (algorithm, load, seed) for algorithm, load, seed in runs
+    }
+    points = {}
+    try:
+        with path.open(encoding="utf-8", newline="") as file:
+            for algorithm, load, seed, *cells in list(csv.reader(file))[1:]:
+                run = by_cells[algorithm, load, seed]
+                points[run] = Point._make([*run, *(json.loads(cell or "null") for cell in cells)])
+    except (ValueError, TypeError, KeyError, csv.Error):
+        raise InputError(f"{path}: the points kept from an earlier try have been altered; delete the file") from None
+    _log.warning("Going on from the %d points in %s", len(points), path)
+    return points
 
 
 class Mean(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -20,6 +20,9 @@ from ..flags.common import (
     refuse_clashes,
 )
 from ..flags.traffic import pattern_flags, pattern_options_from
+
+if TYPE_CHECKING:
+    from gridbar.sim.sweep import Point, Sweep
 
 _MOST_LOADS_IN_A_RANGE = 1_000
 _NUMBER = re.compile(r"[0-9]{1,9}(\.[0-9]{0,20})?|\.[0-9]{1,20}|[0-9](\.[0-9]{1,20})?e-[0-9]{1,2}")
@@ -49,6 +52,20 @@ def _loads(item: str) -> list[float]:
     if not 1 <= count <= _MOST_LOADS_IN_A_RANGE:
         raise click.UsageError(f"--load {item!r}: a range must rise, and hold at most {_MOST_LOADS_IN_A_RANGE:,} loads")
     return [float(first + at * step) for at in range(count)]
+
+
+def _run(sweep: "Sweep", flags: dict[str, Any], output: str | None, show: Callable[[int], None]) -> "list[Point]":
+    from gridbar.controller import ToolError
+    from gridbar.hdl.tools.cache import cache_root
+
+    is_a_file = output and (Path(output).is_file() or not Path(output).exists())  # and no pipe
+    keep_in = Path(str(output)).parent if is_a_file else cache_root()
+    try:
+        return sweep.run(jobs=flags["jobs"], scheduler=flags["scheduler"], progress=show, keep_in=keep_in)
+    except (ToolError, KeyboardInterrupt) as error:
+        if notes := getattr(error, "__notes__", None):
+            raise ToolError("; ".join([str(error) or "interrupted", *notes])) from None
+        raise
 
 
 @click.command("sweep")
@@ -89,7 +106,7 @@ def command(pattern: str, output: str | None, plot: str | None, as_json: bool, *
     with ExitStack() as stack:
         table, picture = (stack.enter_context(whole_file(path)) if path else None for path in (output, plot))
         with progress("Sweeping", len(sweep)) as show:
-            points = sweep.run(jobs=flags["jobs"], scheduler=flags["scheduler"], progress=show)
+            points = _run(sweep, flags, output, show)
         means = means_over_seeds(points)
         if table:
             write_points(table, points)

@@ -10,7 +10,7 @@ import pytest
 from distributed import LocalCluster
 from support.command import gridbar, gridbar_json
 
-from gridbar.sim import sweep
+from gridbar.sim import sweep, workers
 from gridbar.sim.sweep import Point, means_over_seeds
 
 TRAFFIC = ("uniform", "--network", "line:6", "--steps", 40)
@@ -71,6 +71,7 @@ def test_each_point_is_what_generate_and_run_give(points, tmp_path):
         assert expected.items() <= point.items()
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_same_points(points):
     assert gridbar_json(*SWEEP, "--jobs", 2)["points"] == points
     assert not multiprocessing.active_children()
@@ -87,7 +88,7 @@ def test_a_failure_on_the_cluster_keeps_its_message(cluster, folder):
 
 
 def test_a_scheduler_that_is_not_there(monkeypatch):
-    monkeypatch.setattr(sweep, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         result = gridbar(*SWEEP, "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
@@ -100,6 +101,7 @@ def test_without_dask_the_extra_is_named(monkeypatch):
     assert result.status == 1 and "gridbar[dask]" in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("culprit", "status", "message"), [("Wrong", 2, "gave the route"), ("Dies", 1, "died")])
 def test_a_failed_run_ends_the_other_workers_and_writes_nothing(folder, culprit, status, message):
     algorithms = f"--algorithm==own.py:Stuck,=own.py:{culprit}"
