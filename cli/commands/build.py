@@ -77,7 +77,7 @@ def _on_board(controller: "Controller", board: str, folder: Path, flags: Flags) 
 @click.option(
     "--board",
     metavar="NAME",
-    help="icebreaker, hx8k, ulx3s[-12f|-25f|-45f], ecpix5[-45f], arty-a7[-100], or a platform as module:Class.",
+    help="icebreaker, hx8k, ulx3s[-12f|-25f|-45f], ecpix5[-r03][-45f], arty-a7[-100], or a platform as module:Class.",
 )
 @click.option(
     "-o", "--output", metavar="DIR", default="build", show_default=True, help="The folder for the bitstream and logs."

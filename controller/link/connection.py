@@ -3,11 +3,13 @@
 import errno
 import json
 import os
+import re
 import secrets
 import time
 from typing import Any
 
 import serial
+import serial.rfc2217
 
 from ..model.errors import InputError, ToolError
 from .frames import FrameReader, frame
@@ -35,8 +37,13 @@ _ANSWERS = {answer.value: answer for answer in Answer}
 
 def _open(port: str, baud: int, write_seconds: float) -> serial.SerialBase:
     try:
-        return serial.serial_for_url(port, baud, timeout=POLL_SECONDS, write_timeout=write_seconds, exclusive=True)
-    except (OSError, ValueError, KeyError) as error:  # pyserial raises the last for an unknown option in a URL
+        line = serial.serial_for_url(port, baud, timeout=POLL_SECONDS, exclusive=True, do_not_open=True)
+        if not isinstance(line, serial.rfc2217.Serial):  # which refuses the setting, and has a time-out of its own
+            line.write_timeout = write_seconds
+        line.open()
+        return line
+    # pyserial's handlers let all of these out, for a malformed URL or for want of a package.
+    except (OSError, ValueError, LookupError, TypeError, ImportError, re.error) as error:
         number = getattr(error, "errno", None)
         if number in (errno.EAGAIN, errno.EBUSY):
             raise ToolError(f"{port}: another program has the port open; close it first") from None

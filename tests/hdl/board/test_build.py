@@ -73,6 +73,7 @@ def check_that_the_netlist_routes(work, monkeypatch):
     assert len(events) > 60 and events == on_the_model(fabric, 30)
 
 
+@pytest.mark.slow
 def test_the_icebreaker_gets_a_bitstream_that_meets_timing_and_a_netlist_that_routes(monkeypatch):
     built = gridbar_json("build", "--board", "iCEBreaker", "--baud", 1_500_000, "-o", "my board")
     assert built["bitstream"] == "my board/gridbar.bin"
@@ -89,6 +90,7 @@ def test_the_icebreaker_gets_a_bitstream_that_meets_timing_and_a_netlist_that_ro
     check_that_the_netlist_routes(Path("my board/work"), monkeypatch)
 
 
+@pytest.mark.slow
 def test_the_arty_gets_vivado_files_and_no_bitstream():
     result = gridbar("build", "--board", "arty-a7", *TINY, "--baud", 1_000_000, "-o", "arty")
     assert result.status == 0 and "sh build_gridbar.sh" in result.stdout and "--baud 1000000" in result.stdout
@@ -101,6 +103,7 @@ def test_the_arty_gets_vivado_files_and_no_bitstream():
     assert not Path("arty/gridbar.bit").exists()
 
 
+@pytest.mark.slow
 def test_without_a_board_there_are_figures_and_nextpnr_obeys_the_exported_lpf():
     built = gridbar_json("build", *TINY)
     assert built["bitstream"] is None and built["luts"] > 0 and built["ffs"] >= 2
@@ -127,6 +130,7 @@ def ten_kilobytes(top, platform):
     return m
 
 
+@pytest.mark.slow
 def test_a_timing_miss_says_by_how_much_and_keeps_the_older_bitstream(monkeypatch):
     monkeypatch.setattr(BoardTop, "elaborate", long_carry_chain)
     Path("gridbar.bin").write_text("older")
@@ -139,6 +143,7 @@ def test_a_timing_miss_says_by_how_much_and_keeps_the_older_bitstream(monkeypatc
     assert Path("gridbar.bin").read_text() == "older"
 
 
+@pytest.mark.slow
 def test_a_design_that_does_not_fit_says_by_how_much(monkeypatch):
     monkeypatch.setattr(BoardTop, "elaborate", ten_kilobytes)
     result = gridbar("build", "--board", ICESTICK, *TINY)
@@ -156,6 +161,12 @@ def test_a_hopeless_design_is_refused_before_synthesis():
 def test_every_named_board_has_a_uart_and_a_clock_of_12_to_25_mhz(name):
     board = known_boards()[name]
     assert 12e6 <= load_platform(board).default_clk_frequency / board.divide <= 25e6
+
+
+def test_the_ecpix5s_third_revision_has_another_cable():
+    for size in ("", "-45f", "-85f"):
+        older, newer = known_boards()[f"ecpix5{size}"], known_boards()[f"ecpix5-r03{size}"]
+        assert (older.platform, older.programmer[-1], newer.programmer[-1]) == (newer.platform, "ft2232", "ft4232")
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,7 @@ class Cut:
         return passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("direction", ["to_board", "to_host"])
 def test_noise_is_retried_and_nothing_is_injected_twice(cable, fault, direction):
@@ -56,6 +57,7 @@ def test_noise_is_retried_and_nothing_is_injected_twice(cable, fault, direction)
     assert counted["corrupt_frames" if direction == "to_board" else "repeated_frames"] > 0
 
 
+@pytest.mark.slow
 def test_noise_both_ways_while_the_event_queue_overflows(cable):
     cable.to_board, cable.to_host = noise("flip", 150, seed=2), noise("drop", 4_000, seed=3)
     with connect(SWITCH, watch=True, port=cable.url) as fabric:
@@ -63,6 +65,7 @@ def test_noise_both_ways_while_the_event_queue_overflows(cable):
         assert fabric.counters()["retries"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("direction", "count"), [("to_board", 100), ("to_board", 700), ("to_host", 3_000)])
 def test_a_cut_cable_is_an_error_until_a_reset(cable, direction, count):
     with connect(SWITCH, watch=True, port=cable.url, baud=12_000_000) as fabric:
@@ -83,6 +86,7 @@ def test_a_cut_cable_is_an_error_until_a_reset(cable, direction, count):
         assert random_headers(fabric, 20, seed=1) == on_the_model(fabric, 20, seed=1)
 
 
+@pytest.mark.slow
 def test_silence_in_mid_run_times_out_and_a_reset_recovers(cable, monkeypatch):
     with connect(SWITCH, port=cable.url) as fabric:
         whole, cable.to_host = cable.to_host, Cut(0)
@@ -94,6 +98,7 @@ def test_silence_in_mid_run_times_out_and_a_reset_recovers(cable, monkeypatch):
         assert random_headers(fabric, 20, seed=1) == on_the_model(fabric, 20, seed=1)
 
 
+@pytest.mark.slow
 def test_a_host_that_was_suspended_goes_on(cable, monkeypatch):
     looks = itertools.count()
     an_hour_at_every_hundredth_look = SimpleNamespace(monotonic=lambda: time.monotonic() + next(looks) // 100 * 3_600)
@@ -103,6 +108,7 @@ def test_a_host_that_was_suspended_goes_on(cable, monkeypatch):
     assert next(looks) > 100
 
 
+@pytest.mark.slow
 def test_a_killed_host_leaves_a_board_that_the_next_can_use(board, tmp_path):
     trace, flags = tmp_path / "trace.csv", ["--network", "crossbar:4"]
     gridbar_json("generate", "uniform", *flags, "--load", 1, "--steps", 200, "-o", trace)
@@ -119,6 +125,7 @@ def test_a_killed_host_leaves_a_board_that_the_next_can_use(board, tmp_path):
     assert (tmp_path / "board.csv").read_bytes() == (tmp_path / "model.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_board_that_restarts_in_mid_run_is_noticed(cable, start_board):
     with start_board() as restarted, connect(SWITCH, port=cable.url) as fabric:
         fabric.inject_header(0, 0, 0)

@@ -49,6 +49,7 @@ def test_a_frame_on_the_wire():
     assert [found for byte in frame(content) * 2 for found in reader.feed(bytes([byte]))] == [content] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_at_any_byte_and_a_retry_inject_once(talk, fault):
     random, first = Random(0), 2**16 - 5

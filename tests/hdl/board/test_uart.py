@@ -32,6 +32,7 @@ def drive(tmp_path):
     return drive
 
 
+@pytest.mark.slow
 def test_the_top_understands_a_host_two_per_cent_off_but_not_ten(drive):
     assert "PASS=1 FAIL=0" in drive(0.98)
     assert "PASS=1 FAIL=0" in drive(1.02)

@@ -34,6 +34,7 @@ def test_run_on_the_routed_switch(board, tmp_path, check):
     run_on_both(tmp_path, [*flags, "--backend", "board", "--port", board.port, "--check", check], flags)
 
 
+@pytest.mark.slow
 def test_one_command_starts_a_tracks_board_and_prints_how_to_use_it(tmp_path):
     command = [sys.executable, "-m", "gridbar.cli", "virtual-board", *TRACKS.split(), "--width", "8", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
@@ -46,6 +47,7 @@ def test_one_command_starts_a_tracks_board_and_prints_how_to_use_it(tmp_path):
     assert process.returncode == 0
 
 
+@pytest.mark.slow
 def test_the_nearest_switch_runs_on_a_board_too():
     switch = Controller(Network.line(3), "nearest-to-go").switch
     with VirtualBoard(switch, width=5) as board, connect(switch, 5, watch=True, port=board.port) as fabric:
@@ -54,6 +56,7 @@ def test_the_nearest_switch_runs_on_a_board_too():
     assert {event.kind for event in events} == {"delivered", "dropped", "passed"}
 
 
+@pytest.mark.slow
 def test_one_quadrants_board_takes_every_phase_shift_and_keeps_its_phase_over_gaps():
     switches = [Controller(Network.line(4), "randomized", seed=seed).switch for seed in range(4)]
     assert len({tuple(switch.settings.values()) for switch in switches}) > 2
@@ -64,6 +67,7 @@ def test_one_quadrants_board_takes_every_phase_shift_and_keeps_its_phase_over_ga
                 assert random_headers(fabric, 25, gaps=gaps) == on_the_model(fabric, 25, gaps=gaps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["model", "rtl", "cocotb", "board"])
 def test_the_example_runs_unchanged(board, backend):
     script = ROOT / "examples" / "any_backend.py"
@@ -73,6 +77,7 @@ def test_the_example_runs_unchanged(board, backend):
     assert lines == [f"step {step}: {word!r} delivered at output 0" for step, word in enumerate(words, 4)]
 
 
+@pytest.mark.slow
 def test_a_full_event_queue_holds_the_fabric_still(board):
     with connect(SWITCH, watch=True, port=board.port) as fabric:
         events = random_headers(fabric, 200)
@@ -84,6 +89,7 @@ def test_a_full_event_queue_holds_the_fabric_still(board):
     assert counted["injected"] == counted["delivered"] + counted["dropped"] and counted["dropped"] > 0
 
 
+@pytest.mark.slow
 def test_steps_stay_right_when_the_stamps_wrap(board):
     with connect(SWITCH, port=board.port) as fabric:
         assert random_headers(fabric, 60, gaps=(1, 63, 64, 700)) == on_the_model(fabric, 60, gaps=(1, 63, 64, 700))
