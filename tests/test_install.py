@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from support import ROOT
+from support.eda import lint
 
 SOURCES = ("cli", "constraints", "controller", "hdl", "sim")
 
@@ -38,6 +39,7 @@ def files_in(root):
     return {path.relative_to(root) for path in paths if path.is_file() and "__pycache__" not in path.parts}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("packaged", [as_wheel, as_git_url])
 def test_an_installed_copy_simulates_and_exports(tmp_path, packaged):
     source, home, work = (tmp_path / name for name in ("source", "venv", "work"))
@@ -63,3 +65,9 @@ def test_an_installed_copy_simulates_and_exports(tmp_path, packaged):
     assert (summary["delivered"], summary["checked"]) == (2, "registers")
     written = json.loads(call(home / "bin/gridbar", "export", "-o", "hdl", *flags, cwd=work))
     assert "module gridbar(" in (work / written["files"][0]).read_text()
+
+    switch = ("--interface", "switch", "--network", "crossbar:2x1", "--width", "1", "--depth", "2", "--json")
+    written = json.loads(call(home / "bin/gridbar", "export", "-o", "hdl", "--name", "hub", *switch, cwd=work))
+    assert (written["inputs"], written["outputs"]) == (2, 1)
+    lint(work, *written["files"])
+    assert '"proved"' in call(home / "bin/gridbar", "prove", *switch, cwd=work)  # it exits with 0 only if all are

@@ -18,6 +18,7 @@ from gridbar.controller.model.errors import InputError, ToolError
 from gridbar.controller.support.files import PathLike, whole_file
 
 from ..exporting.folder import write_files
+from ..tools.cache import webassembly_caches
 from ..tools.synthesis import COUNT_CELLS, REPORT_TIMING, Figures, FitError, place_and_route, read_area, read_clocks
 from ..tools.toolchain import fpga_tool, run_tool
 from .platform import DIVIDERS, OnPlatform, load_platform
@@ -91,7 +92,8 @@ def _project_files(platform: Platform, design: OnPlatform) -> dict[str, str]:
     _log.info("Generating the design.")
     options = {"synth_opts": "-nowidelut"} if "nextpnr-ecp5" in platform.required_tools else {}
     try:
-        return platform.prepare(design, NAME, emit_src=False, **options).files
+        with webassembly_caches():
+            return platform.prepare(design, NAME, emit_src=False, **options).files
     except (TypeError, ValueError, DriverConflict) as error:
         raise ToolError(
             f"Amaranth cannot prepare a build for {type(platform).__name__}: {error}. "

@@ -6,7 +6,7 @@ import json
 import logging
 import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import platformdirs
@@ -34,6 +34,12 @@ def _unusable(reason: str | None) -> ToolError:
     )
 
 
+def check_cache() -> Path:
+    if not _is_writable(cache_root()):
+        raise _unusable("it cannot be written to")
+    return cache_root()
+
+
 def webassembly_environment() -> dict[str, str]:
     """Yosys and nextpnr compile themselves once, into the home folder, or if that is read-only into our cache."""
     home = platformdirs.user_cache_path()
@@ -45,6 +51,20 @@ def webassembly_environment() -> dict[str, str]:
     if any(map(os.path.isdir, own)):
         return {}  # an image that was prepared beforehand needs no writing
     raise _unusable("it cannot be written to")
+
+
+@contextlib.contextmanager
+def webassembly_caches() -> Iterator[None]:
+    """That environment for this process, while a library starts Yosys itself."""
+    wanted = webassembly_environment()
+    before = {name: os.environ[name] for name in wanted if name in os.environ}
+    os.environ.update(wanted)
+    try:
+        yield
+    finally:
+        for name in wanted:
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def _digests(folder: Path) -> dict[str, str]:

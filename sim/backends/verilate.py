@@ -16,6 +16,7 @@ _log = logging.getLogger(__name__)
 
 @cache
 def _tool_versions() -> list[str]:
+    toolchain.verilator_version()  # refuses an old one before any building
     return [toolchain.run_verilator(["--version"], "."), toolchain.run_tool([toolchain.compiler(), "--version"], ".")]
 
 
@@ -57,8 +58,8 @@ def _units(folder: Path) -> dict[str, list[str]]:
 
 def _configuration(verilog: Mapping[str, str], top: str) -> str:
     """Which signals stay visible. They are named one by one, because older Verilators lack `-port`."""
-    header = re.search(rf"^module {top}\s*\(([^;]*)\);", "\n".join(verilog.values()), re.MULTILINE)
-    ports = re.findall(r"(\w+)\s*(?:,|$)", header[1] if header else "")
+    header = re.search(rf"^module {re.escape(top)}\(([\w\s,]*)\);", "\n".join(verilog.values()), re.MULTILINE)
+    ports = re.findall(r"(\w+)\s*(?:,|$)", header[1]) if header else ["*"]  # a user's top may be written in any way
     # Showing cocotb more than the top's ports stops most optimization.
     lines = [f'public_flat_rw -module "{top}" -var "{port}"' for port in ports]
     # Else a node's drop logic is copied into each word of the top's taps, and large nodes take minutes to compile.

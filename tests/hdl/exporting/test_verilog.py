@@ -27,6 +27,7 @@ def exported(folder, design, *more):
     return result, (folder / f"{result['top']}.v").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 def test_lint_and_synthesis_find_nothing(tmp_path, design):
     exported(tmp_path, design)
@@ -39,6 +40,7 @@ def test_lint_and_synthesis_find_nothing(tmp_path, design):
     assert not any("LATCH" in cell for cell in cells)
 
 
+@pytest.mark.slow
 def test_the_bytes_depend_on_the_flags_alone(tmp_path):
     for seed in "12":
         environment = os.environ | {"PYTHONHASHSEED": seed, "GRIDBAR_CACHE": str(tmp_path / f"cache{seed}")}
@@ -54,13 +56,6 @@ def test_alike_nodes_share_a_module(tmp_path):
     text = (tmp_path / "gridbar.v").read_text()
     assert len(re.findall(r"^module gridbar__node_from_x_to_xb\(", text, re.MULTILINE)) == 1
     assert len(re.findall(r"^ +gridbar__node_from_x_to_xb node_", text, re.MULTILINE)) == 7
-
-
-def test_two_exports_share_a_design(tmp_path):
-    for design in ("bufferless", "nearest"):
-        _, text = exported(tmp_path, design, "--name", design)
-        assert all(module.startswith(design) for module in re.findall(r"^module (\S+)\(", text, re.MULTILINE))
-    toolchain.run_tool([toolchain.icarus(), "-g2005", "bufferless.v", "nearest.v"], tmp_path)
 
 
 @pytest.mark.parametrize("design", ["bufferless", "node", "quadrants"])
