@@ -61,7 +61,7 @@ def command(file: str, output: str | None, slots: int | None, as_json: bool, **f
     crossbar that has the file's ports.
     """
     from gridbar.controller.streams import pack_streams, read_streams
-    from gridbar.controller.streams.schedule_file import promise_fields
+    from gridbar.controller.streams.envelope import promise_fields
 
     refuse_clashes({"the stream file": file, "the schedule": output})
     network = network_from(flags, default_buffer=0) if flags["network"] else None
@@ -71,8 +71,9 @@ def command(file: str, output: str | None, slots: int | None, as_json: bool, **f
     ports = max([1, *read.endpoints.values()]) + 1
     network = network or network_from(flags, default_buffer=0, default_network=f"crossbar:{ports}")
     options = _picked(flags, "depth", "max_wait", "routes")
-    with progress("Admitting"):
-        schedule, answers = pack_streams(network, read.streams, slots, width=read.width, **options)
+    options |= {"width": read.width, "endpoints": read.endpoints}
+    with progress("Admitting", total=1) as advance:
+        schedule, answers = pack_streams(network, read.streams, slots, progress=advance, **options)
     notes = read.notes + _rounding_notes(schedule)
     if output:
         schedule.save(output)

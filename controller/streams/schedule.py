@@ -1,5 +1,6 @@
 """A slot table, with the streams that it serves."""
 
+from collections.abc import Mapping
 from typing import Self
 
 from ..headers.routed import RoutedSwitch
@@ -11,17 +12,19 @@ from ..support.files import PathLike, whole_file
 from . import schedule_file
 from .admission.ledger import SlotLedger
 from .admission.placement import Refusal
-from .stream import MAX_DEPTH, Promise, Slot, Stream, check_ends
+from .endpoints import checked_endpoints
+from .stream import MAX_DEPTH, Promise, Slot, Stream, check_ends, position_of
 
 MIN_DEPTH = 2
 
 
 class Schedule:
-    """A table of `slots` steps that repeats for ever. Streams come and go, and no other stream's slot ever moves.
+    """A table of `slots` steps that repeats for ever. Streams come and go, and no other's promise ever changes.
 
     `depth` is that of the hardware's queues, if it is built already: a stream that would overfill one is given
     more slots, or refused. `width` is the data width at which frames were counted in beats, if they were.
-    `max_wait` and `routes` limit the routes as they do for a `Controller`.
+    `max_wait` and `routes` limit the routes as they do for a `Controller`. `endpoints` gives ports their names,
+    as in `{"camera": 0}`.
     """
 
     def __init__(
@@ -33,8 +36,12 @@ class Schedule:
         width: int | None = None,
         max_wait: int | None = None,
         routes: str | None = None,
+        endpoints: Mapping[str, int] | None = None,
     ) -> None:
+        if not isinstance(network, Network):
+            raise InputError(f"network must be a Network, such as Network.crossbar(4), not {network!r}")
         self.network = network
+        self.endpoints = checked_endpoints(endpoints, network)
         self.switch = RoutedSwitch.choose(network, Options(max_wait=max_wait, routes=routes))
         self.depth = None if depth is None else whole_number("--depth", depth, MIN_DEPTH, MAX_DEPTH)
         self.width = None if width is None else check_width(width)
@@ -59,22 +66,24 @@ class Schedule:
         """Admit `stream` if it fits without weakening any promise made so far. A refusal changes nothing."""
         check_ends(stream, self.network)
         try:
-            self.ledger.add([stream])
+            return self.ledger.add([stream])[0]
         except Refusal as refusal:
             return Promise(stream, reason=str(refusal))
-        return self.ledger.promise(stream)
 
-    def remove(self, stream: Stream) -> None:
-        held = self.ledger.pairs.get(stream.pair)
-        if held is None or stream not in held.streams:
-            raise InputError(f"{stream} is not in the schedule; pass the `stream` of one of its `promises`")
-        self.ledger.remove(stream)
+    def remove(self, stream: Stream | Promise) -> None:
+        """Take out a stream, given as itself or as its promise, and free the slots that no other promise needs."""
+        promises = self._promises_beside(stream.stream if isinstance(stream, Promise) else stream)
+        position = position_of(stream, promises)
+        self.ledger.remove(promises[position].stream.pair, position)
+
+    def _promises_beside(self, stream: object) -> list[Promise]:
+        held = self.ledger.pairs.get(stream.pair) if isinstance(stream, Stream) else None
+        return held.promises if held else []
 
     @property
     def promises(self) -> list[Promise]:
-        """One for each admitted stream, by source and destination."""
-        pairs = self.ledger.pairs
-        return [self.ledger.promise(stream) for pair in sorted(pairs) for stream in pairs[pair].streams]
+        """One for each admitted stream, as it was given, by source and destination."""
+        return [promise for _, held in sorted(self.ledger.pairs.items()) for promise in held.promises]
 
     @property
     def table(self) -> dict[tuple[int, int], tuple[Slot, ...]]:
@@ -93,5 +102,5 @@ class Schedule:
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read what `save` wrote. Every slot is checked and every promise worked out again."""
+        """Read what `save` wrote. Every slot is checked, and so is every promise."""
         return schedule_file.load(cls, path)

@@ -1,7 +1,9 @@
 """A stream, and the answer that it gets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from numbers import Real
 from typing import NamedTuple, Self
 
@@ -60,13 +62,15 @@ class Stream:
     def pair(self) -> Pair:
         return self.src, self.dst
 
-    @property
+    @cached_property
     def rate(self) -> Fraction:
         """The beats a step that it asks for."""
         return self.beats / Fraction(self.period)
 
 
 def check_ends(stream: Stream, network: Network) -> None:
+    if not isinstance(stream, Stream):
+        raise InputError(f"stream must be a Stream, such as Stream(src=0, dst=1, period=8), not {stream!r}")
     if fault := first_fault(Requests.of([Request(0, stream.src, stream.dst)]), network):
         raise InputError(fault[1])
     if stream.src == stream.dst and not network.is_crossbar:
@@ -89,6 +93,18 @@ class Promise:
     @property
     def admitted(self) -> bool:
         return self.reason is None
+
+
+def position_of(leaving: Stream | Promise, promises: Sequence[Promise]) -> int:
+    """Where in `promises` the argument of a schedule's `remove` is. Of equal streams, the newest leaves first."""
+    if not isinstance(leaving, Stream | Promise):
+        raise InputError(f"stream must be a Stream or the Promise that it was given, not {leaving!r}")
+    if isinstance(leaving, Promise) and not leaving.admitted:
+        raise InputError(f"{leaving.stream} is not in the schedule, because it was refused")
+    for position in reversed(range(len(promises))):
+        if leaving in (promises[position], promises[position].stream):
+            return position
+    raise InputError(f"{leaving} is not in the schedule; pass one of its `promises`")
 
 
 class Slot(NamedTuple):

@@ -9,6 +9,7 @@ from amaranth.lib import wiring
 
 from ..axis import StreamCrossbar
 from ..axis.lite import LiteBridge
+from ..axis.table.ingress import Ingress
 from .conservation import DesignHarness, past, was_reset
 from .plan import Subjects
 from .prover import Harness
@@ -72,7 +73,7 @@ class InputHarness(_PortHarness):
         ingress, port = self.design, self.design.i
         m = self._start([port.ready])
         shaken = port.valid & port.ready
-        aimed = Cat(shaken & (port.payload.dest == dst) for dst in range(len(ingress.open))) & ingress.open
+        aimed = Cat(shaken & (port.payload.dest == dst) for dst in range(len(ingress.open))) & ingress.admitting
         entered, strayed = past(m, aimed), past(m, shaken & ~aimed.any())
         lost = (entered & ~ingress.waiting).any() | (ingress.discarded != strayed)
         invented = (ingress.waiting & ~past(m, ingress.waiting) & ~entered).any()
@@ -105,9 +106,10 @@ class CrossbarHarness(_PortHarness):
 
 
 def axis_subjects(crossbar: StreamCrossbar) -> Subjects:
-    """The input, each output and the AXI4-Lite port as the block builds them, and the whole block if it is tiny."""
+    """The input with the most queues, each output and the AXI4-Lite port, and the whole block if it is tiny."""
     ports = range(len(crossbar.inputs))
-    subjects: dict[str, Callable[[], Harness]] = {"input": lambda: InputHarness(crossbar.make_input())}
+    fullest = max(map(crossbar.input_shape, ports), key=lambda shape: len(shape.queues))
+    subjects: dict[str, Callable[[], Harness]] = {"input": lambda: InputHarness(Ingress(fullest))}
 
     def output(port: int) -> Harness:
         return OutputHarness(crossbar.make_output(port))

@@ -2,7 +2,7 @@
 
 import ctypes
 import re
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from functools import cache
 
 from gridbar.controller import Network
@@ -32,7 +32,8 @@ def verilog(ports, buffer=0, max_wait=None, routes=None, **options):
 
 class Rig:
     """`sources[n](cycle)` gives the destinations of the beats that input n has from that cycle on, and
-    `ready[n](cycle)` is output n's tready. Each beat's data is a serial number, checked for order as it leaves."""
+    `ready[n](cycle)` is output n's tready. Each beat's data is a serial number, checked for order as it leaves.
+    A frame has `frame_beats` beats."""
 
     def __init__(self, ports, **options):
         text = verilog(ports, **options)
@@ -56,10 +57,12 @@ class Rig:
         self._library.tick(self._top)
         self.pins["rst"].value = 0
         self.cycle = self._serial = 0
+        self.frame_beats, self._sent = 1, Counter()
         self.sources, self.ready = {}, {}
         self.backlog = [deque() for _ in self.ports]
         self.under_way = defaultdict(deque)  # by pair: the serial number and the cycle of entry
         self.passages = defaultdict(list)  # by pair: the cycles of entry and of exit
+        self.frames = defaultdict(lambda: [0])  # by pair: the beats of each frame that left, and of the next so far
         self.held_up = [0 for _ in self.ports]
         self.discarded = [0 for _ in self.ports]
 
@@ -77,6 +80,8 @@ class Rig:
         elif backlog:
             self._serial = data.value = self._serial + 1
             dest.value = dst = backlog.popleft()
+            self._sent[src, dst] += 1
+            self.pins[f"s{src:02}_axis_tlast"].value = self._sent[src, dst] % self.frame_beats == 0
             self.under_way[src, dst].append((self._serial, self.cycle))
             return dst
         return None
@@ -88,6 +93,9 @@ class Rig:
             serial, entered = self.under_way[source.value, dst].popleft()
             assert data.value == serial, f"{source.value} to {dst} lost, doubled or reordered a beat"
             self.passages[source.value, dst].append((entered, self.cycle))
+            frames = self.frames[source.value, dst]
+            frames[-1] += 1
+            frames += [0] * self.pins[f"m{dst:02}_axis_tlast"].value
 
     def run(self, cycles=1):
         for _ in range(cycles):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...support.columns import Array
+from ...support.jit import compiled
 from ..stream import Pair
 
 
@@ -39,24 +40,40 @@ def _idle(counts: Array, colours: int) -> Array:
 
 def _perfect_matching(due: Array) -> list[int]:
     """An output for each input, among the finite entries: the earliest greedily, the rest by augmenting paths."""
-    ports = len(due)
-    choices = [row[: np.isfinite(times).sum()].tolist() for row, times in zip(due.argsort(axis=1), due, strict=True)]
-    output_of: dict[int, int] = {}
-    input_of: dict[int, int] = {}
-    for edge in due.argsort(axis=None, kind="stable")[: np.isfinite(due).sum()].tolist():
-        src, dst = divmod(edge, ports)
-        if src not in output_of and dst not in input_of:
+    output_of, input_of, reached_from, frontier = np.full((4, len(due)), -1)
+    _match_greedily(due.argsort(axis=None, kind="stable")[: np.isfinite(due).sum()], output_of, input_of)
+    choices, counts = due.argsort(axis=1), np.isfinite(due).sum(axis=1)
+    for root in np.flatnonzero(output_of < 0).tolist():
+        _augment(root, choices, counts, output_of, input_of, reached_from, frontier)
+    return output_of.tolist()
+
+
+@compiled
+def _match_greedily(edges: Array, output_of: Array, input_of: Array) -> None:
+    for edge in edges:
+        src, dst = divmod(edge, len(output_of))
+        if output_of[src] < 0 and input_of[dst] < 0:
             output_of[src], input_of[dst] = dst, src
-    for root in [src for src in range(ports) if src not in output_of]:
-        reached_from: dict[int, int] = {}
-        frontier, end = [root], None
-        for src in frontier:
-            fresh = [dst for dst in choices[src] if dst not in reached_from]
-            reached_from |= dict.fromkeys(fresh, src)
-            if (end := next((dst for dst in fresh if dst not in input_of), None)) is not None:
-                break
-            frontier += [input_of[dst] for dst in fresh]
-        while end is not None:
-            src = input_of[end] = reached_from[end]
-            output_of[src], end = end, output_of.get(src)
-    return [output_of[src] for src in range(ports)]
+
+
+@compiled
+def _augment(
+    root: int, choices: Array, counts: Array, output_of: Array, input_of: Array, reached_from: Array, frontier: Array
+) -> None:
+    """Match input `root` by a breadth-first search for a free output. The last two arrays are scratch space."""
+    reached_from[:] = -1
+    frontier[0], visited, size = root, 0, 1
+    while visited < size:
+        src = frontier[visited]
+        visited += 1
+        for dst in choices[src, : counts[src]]:
+            if reached_from[dst] >= 0:
+                continue
+            reached_from[dst] = src
+            if input_of[dst] < 0:
+                while dst >= 0:
+                    src = input_of[dst] = reached_from[dst]
+                    output_of[src], dst = dst, output_of[src]
+                return
+            frontier[size] = input_of[dst]
+            size += 1

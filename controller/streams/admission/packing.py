@@ -1,81 +1,58 @@
-"""Admitting a set of streams that is given all at once, and choosing the table's length for it."""
+"""Admitting a set of streams that is given all at once."""
 
-import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...model.network import Network
-from ...support.columns import Array
 from ..schedule import Schedule
 from ..stream import Pair, Promise, Slot, Stream, check_ends
 from .colouring import colour_edges
+from .lengths import table_lengths, urgency
 from .placement import Refusal
-from .queueing import PORT_STEPS, fewest_slots
-from .ring import MAX_VERTICES
+from .queueing import Limits, Load
 
-LONGEST_CHOSEN = 4_096
-ROUNDING_ALLOWANCE = 0.02  # of a port, given up for a shorter table
-
-Refusals = dict[int, str]  # by position in the list of streams
+# A way to fill a table. It gives the answer to each stream once, with the stream's position in the list.
+Answers = Iterator[tuple[int, Promise]]
+Method = Callable[[Schedule, Sequence[Stream]], Answers]
 
 
 def pack_streams(
-    network: Network, streams: Iterable[Stream], slots: int | None = None, **options: Any
+    network: Network,
+    streams: Iterable[Stream],
+    slots: int | None = None,
+    *,
+    progress: Callable[[float], object] = lambda share: None,
+    **options: Any,
 ) -> tuple[Schedule, list[Promise]]:
     """A new schedule with as many of `streams` as fit, and the answer to each in order.
 
-    Without `slots`, the table is as long as the periods' common multiple if that is short enough. `options` are
-    those of `Schedule`.
+    Without `slots`, the table is as long as the periods' common multiple if that is short enough. `progress` is
+    told what share of the work is done, from 0 to 1. `options` are those of `Schedule`.
     """
     streams = list(streams)
     for stream in streams:
         check_ends(stream, network)
-    best: tuple[Schedule, Refusals] | None = None
-    for length in _lengths(network, streams) if slots is None else [slots]:
-        blank = partial(Schedule, network, length, **options)
-        for method in (_place_in_turn, _colour) if network.is_crossbar else (_place_in_turn,):
-            if best is None or best[1]:
-                schedule = blank()
-                refusals = method(schedule, streams)
-                if best is None or len(refusals) < len(best[1]):
-                    best = schedule, refusals
+    lengths = table_lengths(network, streams) if slots is None else [slots]
+    attempts = [(length, method) for length in lengths for method in _methods(network)]
+    best: tuple[Schedule, list[Promise]] | None = None
+    for number, (length, method) in enumerate(attempts):
+        schedule, answers = Schedule(network, length, **options), {}
+        for at, answer in method(schedule, streams):
+            answers[at] = answer
+            progress((number + len(answers) / len(streams)) / len(attempts))
+        if best is None or len(schedule.promises) > len(best[0].promises):
+            best = schedule, [answers[at] for at in range(len(streams))]
+        if len(schedule.promises) == len(streams):
+            break
     assert best is not None
-    schedule, refusals = best
-    promise = schedule.ledger.promise
-    return schedule, [Promise(s, reason=refusals[at]) if at in refusals else promise(s) for at, s in enumerate(streams)]
+    progress(1)
+    return best
 
 
-def _urgency(network: Network, stream: Stream) -> float:
-    """About the share of a port's slots that the stream takes: a deadline can ask for more than the rate."""
-    if stream.deadline is None:
-        return float(stream.rate)
-    window = stream.deadline - PORT_STEPS - int(network.distance(*stream.pair)) + 1
-    return max(float(stream.rate), stream.beats / window if window >= stream.beats else 0)
-
-
-def _lengths(network: Network, streams: Sequence[Stream]) -> list[int]:
-    """The lengths to try, the most natural first."""
-    longest = min(LONGEST_CHOSEN, MAX_VERTICES // network.nodes)
-    lengths = np.arange(1, longest + 1)
-    shares: dict[Pair, float] = {}
-    for stream in streams:
-        shares[stream.pair] = shares.get(stream.pair, 0) + _urgency(network, stream)
-    loads: dict[tuple[int, int], Array] = {}
-    for pair, share in shares.items():
-        for port in enumerate(pair):
-            loads[port] = loads.get(port, 0) + np.ceil(share * lengths - 1e-9).clip(min=1) / lengths
-    peak = np.max([np.zeros(longest), *loads.values()], axis=0).round(9)
-    short = int(lengths[peak <= max(peak.min(), min(peak.min() + ROUNDING_ALLOWANCE, 1))][0])
-    common = 1
-    for stream in streams:
-        common = math.lcm(common, stream.period.numerator)
-        if common > longest:
-            return list(dict.fromkeys([short, int(lengths[peak.argmin()])]))
-    return list(dict.fromkeys([common, short, int(lengths[peak.argmin()])]))
+def _methods(network: Network) -> list[Method]:
+    return [_place_in_turn, _colour] if network.is_crossbar else [_place_in_turn]
 
 
 def _by_pair(streams: Sequence[Stream]) -> dict[Pair, list[int]]:
@@ -85,78 +62,79 @@ def _by_pair(streams: Sequence[Stream]) -> dict[Pair, list[int]]:
     return groups
 
 
-def _add_singly(schedule: Schedule, streams: Sequence[Stream], positions: Iterable[int]) -> Refusals:
-    return {at: reason for at in positions if (reason := schedule.add(streams[at]).reason)}
+def _add_singly(schedule: Schedule, streams: Sequence[Stream], positions: Iterable[int]) -> Answers:
+    return ((at, schedule.add(streams[at])) for at in positions)
 
 
-def _add_together(schedule: Schedule, members: list[Stream], booked: Sequence[Slot] = ()) -> bool:
+def _add_together(schedule: Schedule, members: list[Stream], booked: Sequence[Slot] = ()) -> list[Promise]:
+    """A promise for each of a new pair's streams, or none at all."""
     try:
-        schedule.ledger.add(members, booked)
+        return schedule.ledger.add(members, booked)
     except Refusal:
-        schedule.ledger.book(members[0].src, booked, -1)
-        return False
-    return True
+        schedule.ledger.ring.book(members[0].pair, booked, -1)
+        return []
 
 
-def _place_in_turn(schedule: Schedule, streams: Sequence[Stream]) -> Refusals:
+def _place_in_turn(schedule: Schedule, streams: Sequence[Stream]) -> Answers:
     """Each pair as evenly as it can be, those with the shortest periods first."""
 
     def pace(group: list[int]) -> float:
-        return min(streams[at].beats / _urgency(schedule.network, streams[at]) for at in group)
+        return min(streams[at].beats / urgency(schedule.network, streams[at]) for at in group)
 
-    refusals: Refusals = {}
     for group in sorted(_by_pair(streams).values(), key=pace):
-        if len(group) == 1 or not _add_together(schedule, [streams[at] for at in group]):
-            refusals |= _add_singly(schedule, streams, _as_many_as_fit(schedule, streams, group))
-    return refusals
+        promises = _as_many_as_fit(schedule, [streams[at] for at in group]) if len(group) > 1 else []
+        yield from zip(group, promises, strict=False)
+        yield from _add_singly(schedule, streams, group[len(promises) :])
 
 
-def _as_many_as_fit(schedule: Schedule, streams: Sequence[Stream], group: list[int]) -> list[int]:
-    """Admit the longest start of `group` that fits together, and return the rest.
+def _as_many_as_fit(schedule: Schedule, members: list[Stream]) -> list[Promise]:
+    """Admit the longest start of `members` that fits together.
 
     One by one, the first stream's promise would bind those after it, though nobody has been told of it yet.
     """
-    ledger, pair = schedule.ledger, streams[group[0]].pair
-    fits, fails = 0, len(group)
+    if promises := _add_together(schedule, members):
+        return promises
+    fits, fails = 0, len(members)
     while fails - fits > 1:
         middle = (fits + fails) // 2
-        if _add_together(schedule, [streams[at] for at in group[:middle]]):
-            ledger.book(pair[0], ledger.pairs.pop(pair).slots, -1)
+        if _add_together(schedule, members[:middle]):
+            schedule.ledger.clear(members[0].pair)
             fits = middle
         else:
             fails = middle
-    if fits:
-        _add_together(schedule, [streams[at] for at in group[:fits]])
-    return group[fits:]
+    return _add_together(schedule, members[:fits]) if fits else []
 
 
-def _colour(schedule: Schedule, streams: Sequence[Stream]) -> Refusals:
+def _colour(schedule: Schedule, streams: Sequence[Stream]) -> Answers:
     """Fill a crossbar's table by edge colouring. It never fails for rates alone, but spreads slots less evenly."""
     ledger, length, ports = schedule.ledger, schedule.slots, schedule.network.endpoints
     counts = np.zeros((ports, ports), dtype=np.int64)
-    chosen: dict[Pair, list[Stream]] = {}
-    for stream in streams:
-        members, (src, dst) = [*chosen.get(stream.pair, []), stream], stream.pair
-        hops = int(schedule.network.distance(src, dst))
-        more = fewest_slots(members, hops, length, ledger.limits(members)) - counts[src, dst]
-        if max(counts[src].sum(), counts[:, dst].sum()) + more <= length:
-            chosen[stream.pair] = members
-            counts[src, dst] += more
-    found = {
-        pair: [Slot((colour + pair[0]) % length, ledger.ring.direct(pair)) for colour in colours]
-        for pair, colours in colour_edges(counts, length).items()
-    }
-    for pair, slots in found.items():
-        ledger.book(pair[0], slots)
-    placed = Counter(
-        stream
-        for pair, slots in found.items()
-        if _add_together(schedule, chosen[pair], slots)
-        for stream in chosen[pair]
-    )
-    left = []
+    chosen: dict[Pair, list[int]] = {}
+    asked: dict[Pair, Limits] = {}
     for at, stream in enumerate(streams):
-        placed[stream] -= 1
-        if placed[stream] < 0:
-            left.append(at)
-    return _add_singly(schedule, streams, left)
+        group, (src, dst) = [*chosen.get(stream.pair, []), at], stream.pair
+        limits, held = ledger.asked([stream], asked.get(stream.pair)), int(counts[src, dst])
+        room = held + length - int(max(counts[src].sum(), counts[:, dst].sum()))
+        if limits.rate * length <= room:
+            load = Load([streams[member] for member in group], length)
+            if (wanted := load.fewest_slots(int(schedule.network.distance(src, dst)), limits, held)) <= room:
+                chosen[stream.pair], asked[stream.pair], counts[src, dst] = group, limits, wanted
+    found = {}
+    for pair, colours in colour_edges(counts, length).items():
+        route = ledger.ring.direct(pair)
+        found[pair] = [Slot((colour + pair[0]) % length, route) for colour in colours]
+    yield from _settle(schedule, streams, chosen, found)
+
+
+def _settle(
+    schedule: Schedule, streams: Sequence[Stream], groups: dict[Pair, list[int]], found: dict[Pair, list[Slot]]
+) -> Answers:
+    """Admit each group of streams on the slots that were found for its pair, and then the rest where they fit."""
+    for pair, slots in found.items():
+        schedule.ledger.ring.book(pair, slots)
+    left = set(range(len(streams)))
+    for pair, slots in found.items():
+        if promises := _add_together(schedule, [streams[at] for at in groups[pair]], slots):
+            left -= set(groups[pair])
+            yield from zip(groups[pair], promises, strict=True)
+    yield from _add_singly(schedule, streams, sorted(left))

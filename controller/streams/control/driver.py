@@ -1,17 +1,21 @@
 """The host's driver for the AXI4-Stream crossbar."""
 
+from collections import Counter
 from collections.abc import Callable
 
 from ...headers.routed import RoutedSwitch
 from ...model.errors import GridbarError, MismatchError
 from ...model.network import Network
 from ...support.bits import words_for
+from ..admission.ledger import Booking
 from ..schedule import Schedule
+from ..stream import MAX_DEPTH, Pair
 from . import registers as reg
 from .identity import Identity
 from .image import TableImage, entry_layout
 
 _WORD_MASK = 2**reg.WORD_BITS - 1
+_SPARE_READS = 100  # for the registers on the way
 
 
 class Driver:
@@ -27,6 +31,7 @@ class Driver:
         self._read, self._write = read, write
         self._identity = self._identify()
         self._built_in = None
+        self._built_in_pairs = None if built_in is None else dict(built_in.ledger.pairs)
         if built_in is not None:
             self._identity.check(built_in)
             self._built_in = TableImage.of(built_in)
@@ -34,6 +39,7 @@ class Driver:
                 raise MismatchError("the hardware was exported with another schedule than `built_in`")
         self._status: dict[str, int] | None = None  # as this driver last left it
         self._running: TableImage | None = None
+        self._running_pairs: dict[Pair, Booking] | None = None
         self._banks: list[dict[tuple[int, int], int]] = [{}, {}]
 
     def _fields(self, register: reg.Register) -> dict[str, int]:
@@ -79,9 +85,10 @@ class Driver:
     def load(self, schedule: Schedule, *, drain: bool = True) -> None:
         """Make `schedule` the running one. A slot that is in both the old and the new one is never missed.
 
-        A pair that loses its last stream discards new beats at once, and first delivers those that it has queued.
-        If its output will not take them, this raises and the old schedule stays; with `drain=False` they stay
-        queued until the pair has a stream again.
+        Stop a stream's source before loading a schedule without it. If its pair has other streams, the pair keeps
+        its old slots until it has caught up. If not, the pair discards new frames at once, and first delivers those
+        that it has begun. If they do not leave, this raises and the old schedule stays; with `drain=False` they
+        stay queued until the pair has a stream again.
 
         A fabric with buffers is the exception if the driver does not know the running table, from `built_in` or
         from its own last load: all streams then pause while the new table is written.
@@ -91,14 +98,17 @@ class Driver:
         if (status := self._settle()) != self._status:  # a reset, or someone else's commit
             self._status, self._banks = status, [{}, {}]
             self._running = self._built_in if status["built_in"] else None
+            self._running_pairs = self._built_in_pairs if status["built_in"] else None
         was_open = self._of_ports(reg.OPEN)
         self._set_open([old & new for old, new in zip(was_open, table.open, strict=True)])
         if drain:
             self._drain(was_open, table.open)
+        self._catch_up(was_open, schedule)
         if self._identity.switch.max_wait:
             # A waiting packet strays into later rows, so the old slots must be gone before the new ones come.
             self._commit(self._shared_with(table))
         self._commit(table)
+        self._running_pairs = dict(schedule.ledger.pairs)
         self._set_open(table.open)
 
     def _set_open(self, masks: list[int]) -> None:
@@ -107,23 +117,53 @@ class Driver:
 
     def _settle(self) -> dict[str, int]:
         # A read takes at least a cycle, so counting reads bounds the wait with no clock of ours.
-        for _ in range(2 * (self._identity.max_slots + self._identity.switch.lifetime) + 100):
+        for _ in range(2 * (self._identity.max_slots + self._identity.switch.lifetime) + _SPARE_READS):
             if not (status := self._fields(reg.STATUS))["busy"]:
                 return status
         raise MismatchError("the hardware never finished changing its table; check its clock")
 
+    def _watch_queues(self, masks: list[int], reads: int) -> list[int]:
+        """Wait until each queue in `masks` has been seen empty, or for so many `reads`. Returns those that were not."""
+        masks, reads = list(masks), reads + _SPARE_READS
+        while any(masks) and reads > 0:
+            for port in [port for port, mask in enumerate(masks) if mask]:
+                masks[port] &= self._read(reg.WAITING.at(port))
+                reads -= 1
+        return masks
+
+    @property
+    def _longest_wait(self) -> int:
+        """The cycles in which one slot a turn serves a full queue, and the two registers before it."""
+        return (self._identity.depth + 2) * self._identity.max_slots
+
     def _drain(self, was_open: list[int], stays_open: list[int]) -> None:
-        built = self._identity
         for port, (old, new) in enumerate(zip(was_open, stays_open, strict=True)):
-            for _ in range((built.depth + 2) * built.max_slots + 100):
-                if not (stuck := old & ~new and old & ~new & self._read(reg.WAITING.at(port))):
-                    break
-            else:
-                self._set_open(was_open)
-                raise GridbarError(
-                    f"output {stuck.bit_length() - 1} is not taking the beats that input {port} has queued for it, "
-                    "so the old schedule stays; let it drain and load again, or pass drain=False"
-                )
+            masks, taken = [0] * port + [old & ~new], 0
+            while masks[port]:
+                before = self._read(reg.ACCEPTED.at(port))
+                masks = self._watch_queues(masks, self._longest_wait)
+                # A long frame may still be coming in.
+                taken += (more := self._read(reg.ACCEPTED.at(port)) - before & _WORD_MASK)
+                if masks[port] and (not more or taken > MAX_DEPTH):
+                    self._set_open(was_open)
+                    raise GridbarError(
+                        f"output {masks[port].bit_length() - 1} is not taking the beats that input {port} has queued "
+                        "for it, or their frame has no tlast yet, so the old schedule stays; let it drain and load "
+                        "again, or pass drain=False"
+                    )
+
+    def _catch_up(self, was_open: list[int], schedule: Schedule) -> None:
+        """Keep the old slots until what a departed stream left in its pair's queue can delay nobody.
+
+        A queue that is never seen empty is past that point after its longest busy spell, unless it is flooded.
+        """
+        masks, reads = [0] * len(was_open), 0
+        for (src, dst), new in schedule.ledger.pairs.items():
+            old = (self._running_pairs or {}).get((src, dst))
+            if was_open[src] >> dst & 1 and (old is None or _loses_something(old, new)):
+                masks[src] |= 1 << dst
+                reads = max(reads, self._longest_wait if old is None else old.worst.spell)
+        self._watch_queues(masks, reads)
 
     def _shared_with(self, table: TableImage) -> TableImage:
         running = self._running
@@ -154,3 +194,7 @@ class Driver:
         if status["built_in"] or status["commits"] != (commits + 1) % 2 ** reg.STATUS.layout["commits"].width:
             raise MismatchError("the hardware did not take the table; was it reset, or do writes not reach it?")
         self._status, self._running = status, table
+
+
+def _loses_something(old: Booking, new: Booking) -> bool:
+    return not (Counter(old.promises) <= Counter(new.promises) and set(old.slots) <= set(new.slots))

@@ -56,9 +56,19 @@ COMMIT = word_register(
 )
 
 OPEN = word_register(
-    "OPEN", 0x400, "read, write", "A bit an output: 1 queues this input's beats for it, 0 discards them.", PORT
+    "OPEN",
+    0x400,
+    "read, write",
+    "A bit an output: 1 queues the frames for it that begin from now on, 0 discards them.",
+    PORT,
 )
-WAITING = word_register("WAITING", 0x404, "read", "A bit an output: this input holds a beat for it.", PORT)
+WAITING = word_register(
+    "WAITING",
+    0x404,
+    "read",
+    "A bit an output: this input holds a beat for it, or is in the middle of queuing a frame.",
+    PORT,
+)
 ACCEPTED = word_register("ACCEPTED", 0x408, "read", "Beats taken at this input, the discarded ones included.", PORT)
 DISCARDED = word_register(
     "DISCARDED", 0x40C, "read", "Beats of this input for a pair that is not open, or for no port.", PORT

@@ -1,7 +1,6 @@
 """The registers behind the AXI4-Lite port."""
 
-from functools import reduce
-from operator import or_
+from functools import partial
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Signal, Value
@@ -13,8 +12,8 @@ from gridbar.controller.streams.control.identity import Identity
 from gridbar.controller.streams.control.image import TableImage
 from gridbar.controller.support.bits import width_for
 
+from ..circuits import event_counter, serve_reads, write_hit
 from ..lite import AXI_LITE, LiteBridge
-from .ingress import chosen
 from .tables import change_signature
 
 
@@ -35,13 +34,6 @@ class Control(wiring.Component):
             }
         )
 
-    def _counter(self, m: Module, name: str, event: Value) -> Signal:
-        count, seen = Signal(reg.WORD_BITS, name=name), Signal(name=f"{name}_event")
-        m.d.sync += seen.eq(event)
-        with m.If(seen):
-            m.d.sync += count.eq(count + 1)
-        return count
-
     def _block_values(self, m: Module) -> dict[int, Value]:
         built, switch = self._identity, self._identity.switch
         constants = [
@@ -53,7 +45,7 @@ class Control(wiring.Component):
         ]
         values = {register.offset: Const(value, reg.WORD_BITS) for register, value in constants}
         values[reg.STATUS.offset] = Value.cast(self.change.status)
-        return values | {reg.COLLISIONS.offset: self._counter(m, "collisions", self.collided)}
+        return values | {reg.COLLISIONS.offset: event_counter(m, "collisions", self.collided)}
 
     def _readable(self, m: Module) -> list[dict[int, Value]]:
         """The values by address, in groups that each make one multiplexer."""
@@ -62,30 +54,14 @@ class Control(wiring.Component):
         for port in range(self._ports):
             group = {reg.OPEN.at(port): self.open[port], reg.WAITING.at(port): self.waiting[port]}
             for register, event in events:
-                group[register.at(port)] = self._counter(m, f"{register.name.lower()}{port}", event[port])
+                group[register.at(port)] = event_counter(m, f"{register.name.lower()}{port}", event[port])
             groups.append(group)
         return groups
-
-    def _serve_reads(self, m: Module, bridge: LiteBridge) -> None:
-        """Three cycles: decode the address, choose within each group, and join the groups."""
-        words = []
-        for number, group in enumerate(self._readable(m)):
-            hits = Signal(len(group), name=f"hits{number}", reset_less=True)
-            words.append(Signal(reg.WORD_BITS, name=f"word{number}", reset_less=True))
-            m.d.sync += hits.eq(Cat(bridge.read_address == address for address in group))
-            m.d.sync += words[-1].eq(chosen(hits, list(group.values())))
-        m.d.sync += bridge.read_data.eq(reduce(or_, words))
 
     def _serve_writes(self, m: Module, bridge: LiteBridge) -> None:
         change, word, max_slots = self.change, bridge.write_data, self._identity.max_slots
         place, idle = reg.STORE.layout(word), ~self.change.status.busy
-
-        def aimed(name: str, address: int, *conditions: Value) -> Signal:
-            checks = Signal(1 + len(conditions), name=f"checks_{name}", reset_less=True)
-            hit = Signal(name=f"aimed_{name}", reset_less=True)
-            m.d.sync += [checks.eq(Cat(bridge.write_address == address, conditions)), hit.eq(checks.all())]
-            return hit
-
+        aimed = partial(write_hit, m, bridge)
         entry = aimed("entry", reg.ENTRY.offset)
         store = aimed("store", reg.STORE.offset, idle, _below(place.row, max_slots), _below(place.port, self._ports))
         commit = aimed("commit", reg.COMMIT.offset, idle, word.any(), _below(word, max_slots + 1))
@@ -111,7 +87,7 @@ class Control(wiring.Component):
         m = Module()
         m.submodules.bridge = bridge = LiteBridge()
         wiring.connect(m, wiring.flipped(self.bus), bridge.bus)
-        self._serve_reads(m, bridge)
+        serve_reads(m, bridge, self._readable(m))
         self._serve_writes(m, bridge)
         return m
 

@@ -25,7 +25,7 @@ from ..lite import AXI_LITE
 from ..memory import RAM_STYLES
 from .control import Control
 from .egress import Egress
-from .ingress import Ingress
+from .ingress import Ingress, InputShape
 from .tables import Tables
 
 DEFAULT_DEPTH = 16
@@ -100,19 +100,26 @@ class StreamCrossbar(wiring.Component):
         }
         super().__init__(members | ({"control": In(AXI_LITE)} if control else {}))
 
-    def make_input(self) -> Ingress:
-        return Ingress(self._ports, self._beat_bits, self._dest_bits, self.identity.depth, self.ram)
+    def input_shape(self, port: int) -> InputShape:
+        """A pair has a queue if it has a stream, or if a host could give it one."""
+        loadable = "control" in self.signature.members
+        queues = tuple(dst for dst in range(self._ports) if loadable or self._table.open[port] >> dst & 1)
+        return InputShape(
+            self._ports, queues, loadable, self._beat_bits, self._dest_bits, self.identity.depth, self.ram
+        )
 
     def make_output(self, port: int) -> Egress:
         longest_route = port + self._ports + self.identity.switch.max_wait
         return Egress(self._ports, self._beat_bits + self._id_bits, longest_route, self.ram)
 
     def _add_inputs(self, m: Module, platform: Any, tables: Tables, fabric: FabricCore) -> list[Ingress]:
-        ingresses = [shared_module(m, platform, f"input{n}", "input", self.make_input) for n in range(self._ports)]
+        shapes = map(self.input_shape, range(self._ports))
+        ingresses = [shared_module(m, platform, f"input{n}", "input", Ingress, shape) for n, shape in enumerate(shapes)]
         for port, (ingress, outer) in enumerate(zip(ingresses, self.inputs, strict=True)):
             packet = getattr(fabric, f"in{port}_0")
             m.d.comb += [
                 *_pass_on(outer, ingress.i),
+                ingress.last.eq(outer.p.last),
                 self.discarded[port].eq(ingress.discarded),
                 ingress.want.eq(tables.want[port]),
                 packet.valid.eq(ingress.launch_valid),

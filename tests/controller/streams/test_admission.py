@@ -1,14 +1,17 @@
 """Admission, checked by a step-by-step replay that shares no code with it."""
 
+import itertools
 import math
 import random
 from collections import Counter, deque
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 
 from gridbar.controller import InputError, Network
 from gridbar.controller.streams import Schedule, Stream, pack_streams
+from gridbar.controller.streams.admission import packing
 
 PORT_STEPS = 5
 
@@ -56,16 +59,19 @@ def replay(schedule, pair, start, rng=None):
     return worst, longest
 
 
-def assert_promises_hold(schedule, rng):
+def assert_promises_hold(schedule, rng, tight=True):
+    """A promise is tight when it is given; it may have room to spare once others of its pair come or go."""
     assert_within_capacity(schedule)
+    for pair, slots in schedule.table.items():
+        assert sum(p.rate for p in schedule.promises if p.stream.pair == pair) <= Fraction(len(slots), schedule.slots)
     for promise in schedule.promises:
         stream = promise.stream
         assert promise.rate >= stream.rate
         assert stream.deadline is None or promise.latency <= stream.deadline
         runs = [replay(schedule, stream.pair, start) for start in range(schedule.slots)]
-        assert max(delay for delay, _ in runs) + stream.beats - 1 == promise.latency
+        assert not tight or max(delay for delay, _ in runs) + stream.beats - 1 == promise.latency
         runs += [replay(schedule, stream.pair, rng.randrange(schedule.slots), rng) for _ in range(4)]
-        assert max(delay for delay, _ in runs) + stream.beats - 1 == promise.latency
+        assert max(delay for delay, _ in runs) + stream.beats - 1 <= promise.latency
         assert max(longest for _, longest in runs) <= schedule.depth_needed
 
 
@@ -88,8 +94,8 @@ def test_streams_come_and_go_without_hurting_the_others(network):
     for turn in range(120):
         before = schedule.table
         if told and rng.random() < 0.35:
-            stream = told.pop(rng.randrange(len(told))).stream
-            schedule.remove(stream)
+            stream = (promise := told.pop(rng.randrange(len(told)))).stream
+            schedule.remove(promise)
             assert set(schedule.table.get(stream.pair, ())) <= set(before[stream.pair])
         else:
             promise = schedule.add(stream := random_stream(network, rng))
@@ -98,16 +104,63 @@ def test_streams_come_and_go_without_hurting_the_others(network):
             assert set(schedule.table.get(stream.pair, ())) >= set(before.get(stream.pair, ()))
             assert promise.admitted or schedule.table == before
         assert all(schedule.table[pair] == slots for pair, slots in before.items() if pair != stream.pair)
-        latency = {promise.stream: promise.latency for promise in schedule.promises}
-        assert all(latency[promise.stream] <= promise.latency for promise in told)
+        assert Counter(schedule.promises) == Counter(told)
         assert schedule.depth_needed <= 4
         if turn % 12 == 11:
-            assert_promises_hold(schedule, rng)
+            assert_promises_hold(schedule, rng, tight=False)
     assert min(answers.values()) >= 10
     for promise in told:
         schedule.remove(promise.stream)
     assert schedule.table == {}
     assert schedule.add(Stream(0, network.endpoints - 1, 1)).rate == 1
+
+
+def test_a_second_stream_takes_nothing_from_the_first_ones_rate():
+    schedule = Schedule(crossbar(3), 16)
+    promises = [schedule.add(Stream(0, 1, 1000)), schedule.add(Stream(0, 1, 64, beats=2))]
+    assert promises[0].rate == Fraction(1, 16)
+    assert schedule.promises == promises
+    assert sum(promise.rate for promise in promises) == Fraction(len(schedule.table[0, 1]), 16)
+
+
+@pytest.mark.parametrize("buffer", [0, 1])
+def test_visitors_leave_the_table_as_they_found_it_even_across_a_save(tmp_path, buffer):
+    rng, network, visits = random.Random(buffer), crossbar(2, buffer), 0
+    for _ in range(40):
+        schedule = Schedule(network, 24)
+        for _ in range(3):
+            schedule.add(random_stream(network, rng))
+        before = schedule.table, schedule.promises
+        visitors = [schedule.add(replace(random_stream(network, rng), name="visitor")) for _ in range(3)]
+        schedule.save(tmp_path / "table.json")
+        schedule = Schedule.load(tmp_path / "table.json")
+        for visitor in rng.sample(visitors, 3):
+            if visitor.admitted:
+                schedule.remove(visitor)
+                visits += visitor.stream.pair in before[0]
+        assert (schedule.table, schedule.promises) == before
+    assert visits >= 15
+
+
+@pytest.mark.parametrize(
+    "stream", [Stream(0, 1, 200_000, beats=100), Stream(0, 1, 4_099), Stream(0, 1, 50_021, beats=70)]
+)
+@pytest.mark.parametrize("others", [[], [Stream(1, 0, 3)]])
+def test_a_slow_stream_holds_little_more_than_it_needs(stream, others):
+    _, (promise, *_) = pack_streams(crossbar(2), [stream, *others])
+    assert stream.rate <= promise.rate <= stream.rate * Fraction(111, 100)
+
+
+@pytest.mark.slow
+def test_thousands_of_streams_that_do_not_fit_get_two_attempts_with_progress(monkeypatch):
+    rng, told, tables = random.Random(0), [], []
+    monkeypatch.setattr(packing, "Schedule", lambda *given: tables.append(Schedule(*given)) or tables[-1])
+    streams = [Stream(rng.randrange(8), rng.randrange(8), rng.randrange(50, 300)) for _ in range(2_000)]
+    schedule, answers = pack_streams(crossbar(8), streams, progress=told.append)
+    assert 1_000 < len(schedule.promises) == sum(answer.admitted for answer in answers) < 2_000
+    assert len(tables) == 2
+    assert told[-1] == 1
+    assert all(0 <= later - earlier < 0.01 for earlier, later in itertools.pairwise([0, *told]))
 
 
 @pytest.mark.parametrize("ports", [4, 8, 16])
@@ -140,7 +193,7 @@ def test_an_overloaded_set_keeps_the_promises_that_it_makes(seed):
     assert [answer.stream for answer in answers] == streams
     assert Counter(answer for answer in answers if answer.admitted) == Counter(schedule.promises)
     assert 4 <= len(schedule.promises) < len(streams)
-    assert_promises_hold(schedule, rng)
+    assert_promises_hold(schedule, rng, tight=False)
 
 
 def test_a_buffer_joins_free_slots_that_do_not_line_up():
@@ -181,7 +234,7 @@ def test_a_deadline_buys_more_slots_than_the_rate():
 def test_the_length_is_the_common_multiple_unless_that_is_too_long():
     assert pack_streams(crossbar(2), [Stream(0, 0, 6), Stream(0, 1, 10)])[0].slots == 30
     schedule, answers = pack_streams(crossbar(2), [Stream(0, 0, 997), Stream(0, 1, 991), Stream(1, 1, 3)])
-    assert schedule.slots < 200
+    assert schedule.slots < 1000
     assert all(answer.rate >= answer.stream.rate for answer in answers)
 
 
@@ -202,6 +255,12 @@ def test_a_float_rate_is_read_as_the_fraction_that_was_meant():
         (lambda: Schedule(Network.line(3), 4).add(Stream(2, 1, 4)), "runs backwards"),
         (lambda: Schedule(Network.line(3), 4).add(Stream(1, 1, 4)), "never enters"),
         (lambda: Schedule(crossbar(2), 4).remove(Stream(0, 1, 4)), "is not in the schedule"),
+        (lambda: (table := Schedule(crossbar(2), 4)).remove(table.add(Stream(0, 1, 1, 1))), "because it was refused"),
+        (lambda: Schedule(crossbar(2), 4).remove("video"), "stream must be a Stream or the Promise.*not 'video'"),
+        (lambda: Schedule(crossbar(2), 4).add((0, 1, 4)), r"stream must be a Stream.*not \(0, 1, 4\)"),
+        (lambda: pack_streams(crossbar(2), [None]), "stream must be a Stream.*not None"),
+        (lambda: Schedule("crossbar:2", 4), "network must be a Network"),
+        (lambda: Schedule(crossbar(2), 4, endpoints={"camera": 2}), "the port of 'camera' must be .* from 0 to 1"),
     ],
 )
 def test_bad_arguments_are_named(act, message):

@@ -10,6 +10,7 @@ from gridbar.sim.testbench import run_cocotb
 SIDEBANDS = {"width": 16, "keep": True, "user_width": 3, "depth": 4, "ram": "block"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ports", "options", "simulator"), [(3, SIDEBANDS, "icarus"), (4, {}, "verilator"), (8, {}, "verilator")]
 )

@@ -148,3 +148,30 @@ def test_a_faulty_table_shows_as_collisions(rig):
     rig.backlog[1].append(1)
     rig.run(40)
     assert rig.read(reg.COLLISIONS.offset) == 1
+
+
+@pytest.mark.parametrize("beats", [2, 7, 40, 3_000])
+def test_closing_and_opening_a_pair_loses_whole_frames_or_none(rig, beats):
+    """The longest frame is still coming in long after a full queue would have drained."""
+    driver, rng = Driver(rig.read, rig.write, built_in=all_to_all(4)), random.Random(beats)
+    rig.frame_beats = beats
+    rig.flood(0, lambda: 1 if beats > 100 else rng.choice([1, 1, 2]))
+    for _ in range(1 if beats > 100 else 10):
+        for streams in ([Stream(0, 2, 4)], [Stream(0, 2, 4), Stream(0, 1, 2)]):
+            rig.run(rng.randrange(20, 90))
+            driver.load(only(*streams))
+    rig.run(200)
+    rig.finish()
+    assert set(rig.frames[0, 1][:-1]) == {beats}
+    assert rig.discarded[0] > 0
+
+
+def test_a_frame_that_never_ends_keeps_the_old_schedule(rig):
+    rig.frame_beats = 100
+    rig.backlog[0].extend([1] * 5)
+    rig.run(40)
+    with pytest.raises(GridbarError, match="their frame has no tlast yet"):
+        Driver(rig.read, rig.write).load(only())
+    rig.backlog[0].extend([1] * 195)
+    rig.finish()
+    assert rig.frames[0, 1] == [100, 100, 0]

@@ -40,6 +40,7 @@ def schedule(tmp_path):
     return tmp_path / "table.json"
 
 
+@pytest.mark.slow
 def test_the_instance_runs_a_saved_schedule_with_no_host(tmp_path, schedule):
     folder, options = tmp_path / "out", ("--name", "hub", "--width", 8, "--tdest-width", 3, "--no-axi-lite")
     result = gridbar_json(*AXIS, "-o", folder, "--schedule", schedule, *options)

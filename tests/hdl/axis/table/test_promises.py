@@ -106,6 +106,24 @@ def test_streams_of_one_pair_share_its_queue_within_their_promises():
     assert max(left - entered for entered, left in rig.passages[1, 3]) == schedule.promises[1].latency
 
 
+@pytest.mark.parametrize("fresh_driver", [False, True])
+def test_a_stream_that_leaves_with_beats_queued_makes_no_other_late(fresh_driver):
+    rig = Rig(4, depth=256)
+    driver = Driver(rig.read, rig.write)
+    schedule = driver.new_schedule(8)
+    bulk, steady = (schedule.add(stream) for stream in (Stream(1, 3, 800, beats=200), Stream(1, 3, 8)))
+    driver.load(schedule)
+    rig.backlog[1].extend([3] * 200)
+    rig.run(200)
+    rig.sources[1] = periodic(steady.stream)
+    schedule.remove(bulk)
+    assert len(schedule.table[1, 3]) == 1
+    (Driver(rig.read, rig.write) if fresh_driver else driver).load(schedule)
+    rig.run(1_500)
+    rig.finish()
+    assert steady.latency // 2 < max(left - entered for entered, left in rig.passages[1, 3][200:]) <= steady.latency
+
+
 def test_uniform_traffic_on_8_ports_passes_at_085_beats_a_cycle():
     rig, rng = Rig(8), random.Random(0)
     for src in rig.ports:

@@ -13,6 +13,8 @@ from gridbar.hdl.proofs.axis import ANSWERS, HOLDS, NO_WAITING, QUIET, TAKEN, ax
 from gridbar.hdl.proofs.plan import prove
 from gridbar.hdl.proofs.prover import PROVED, REFUTED, check
 
+pytestmark = pytest.mark.slow
+
 SECONDS = 900  # only so that a solver which hangs ends the test
 CLAIMS = (HOLDS, NO_WAITING, QUIET, TAKEN, ANSWERS)
 
