@@ -6,14 +6,17 @@ import click
 
 from ..display import print_json, print_notes, print_table, progress
 from ..flags.common import Flags, common_flags, network_flags, network_from, refuse_clashes, route_flags, width_flag
-from ..flags.traffic import stream_file_flags, stream_file_options_from
+from ..flags.endpoints import endpoint_flags, named_streams_from, rewiring_notes
+from ..flags.traffic import stream_file_flags
 
 if TYPE_CHECKING:
     from gridbar.controller.streams import Promise, Schedule
 
 
 def _print(schedule: "Schedule", answers: list["Promise"], endpoints: dict[str, int]) -> None:
-    names = {port: f"{port} ({name})" for name, port in endpoints.items() if name != str(port)}
+    from gridbar.controller.streams.endpoints import port_names
+
+    names = {port: f"{port} ({name})" for port, name in port_names(endpoints).items() if name != str(port)}
     rows = []
     for number, answer in enumerate(answers):
         stream = answer.stream
@@ -48,6 +51,7 @@ def _rounding_notes(schedule: "Schedule") -> list[str]:
 @click.option("--step", metavar="TIME", help="The length of a clock cycle, such as 1us, for a file with real times.")
 @click.option("--time-unit", metavar="UNIT", help="The unit of times that state none: steps, ns, us, ms, ...")
 @click.option("--depth", type=int, help="The depth of the hardware's queues, if that is fixed.")
+@endpoint_flags
 @network_flags
 @route_flags
 @width_flag
@@ -60,21 +64,19 @@ def command(file: str, output: str | None, slots: int | None, as_json: bool, **f
     worst-case latency, or refused with a reason. Here --buffer defaults to 0, and --network to the smallest
     crossbar that has the file's ports.
     """
-    from gridbar.controller.streams import pack_streams, read_streams
+    from gridbar.controller.streams import pack_streams
     from gridbar.controller.streams.envelope import promise_fields
 
     refuse_clashes({"the stream file": file, "the schedule": output})
     network = network_from(flags, default_buffer=0) if flags["network"] else None
-    read = read_streams(
-        file, network, **_picked(flags, "step", "time_unit", "width"), **stream_file_options_from(flags)
-    )
+    read = named_streams_from(file, flags, network)
     ports = max([1, *read.endpoints.values()]) + 1
     network = network or network_from(flags, default_buffer=0, default_network=f"crossbar:{ports}")
     options = _picked(flags, "depth", "max_wait", "routes")
     options |= {"width": read.width, "endpoints": read.endpoints}
     with progress("Admitting", total=1) as advance:
         schedule, answers = pack_streams(network, read.streams, slots, progress=advance, **options)
-    notes = read.notes + _rounding_notes(schedule)
+    notes = read.notes + _rounding_notes(schedule) + rewiring_notes(output, read.endpoints)
     if output:
         schedule.save(output)
     if not as_json:

@@ -7,6 +7,7 @@ from amaranth.lib import wiring
 
 from gridbar.constraints import timing_constraints
 from gridbar.controller.model.errors import InputError
+from gridbar.controller.streams.endpoints import port_names
 from gridbar.controller.streams.schedule_file import schedule_text
 from gridbar.controller.support.files import PathLike
 
@@ -42,6 +43,11 @@ def _checked_labels(labels: Mapping[str, str] | None, signature: wiring.Signatur
     return {bus: str(label) for bus, label in (labels or {}).items()}
 
 
+def _endpoint_labels(endpoints: Mapping[str, int], signature: wiring.Signature) -> dict[str, str]:
+    buses = {f"{side}{port:02}_axis": name for side in "sm" for port, name in port_names(endpoints).items()}
+    return {bus: name for bus, name in buses.items() if f"{bus}_tdata" in signature.members}
+
+
 def axis_verilog(block: Block, name: str) -> str:
     return "\n".join(to_verilog(AxisWrapper(block), name).values())
 
@@ -60,12 +66,13 @@ def export_axis(
 
     Beside it go `{name}.core` for FuseSoC, `{name}_instance.vh`, `{name}.md`, constraints for a clock of `mhz`,
     and `{name}_schedule.json` if it has a schedule. `labels`, such as `{"s00_axis": "camera"}`, name ports in the
-    instance and on the page. `aresetn` and `command` are as in `export`.
+    instance and on the page, in place of the schedule's names. `aresetn` and `command` are as in `export`.
     """
     if not isinstance(crossbar, Block):
         raise InputError(f"export_axis takes a StreamSwitch or a StreamCrossbar, not {crossbar!r}")
     constraints, signature = timing_constraints(check_name(name), mhz), axis_signature(crossbar)
-    labels = _checked_labels(labels, signature)
+    endpoints = crossbar.schedule.endpoints if isinstance(crossbar, StreamCrossbar) else {}
+    labels = _endpoint_labels(endpoints, signature) | _checked_labels(labels, signature)
     texts = {
         f"{name}.v": with_vendor_ports(axis_verilog(crossbar, name), aresetn),
         **core_files(name, block_summary(crossbar)),

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 
+from gridbar.controller.streams import Promise
 from gridbar.controller.streams.control import switch_registers
 from gridbar.controller.streams.control.register_map import markdown_map
 from gridbar.controller.streams.control.registers import register_table
+from gridbar.controller.streams.endpoints import port_names
 
 from ..axis.switch.block import StreamSwitch
 from ..axis.switch.settings import Settings
@@ -28,12 +30,18 @@ def describe_block(block: Block, name: str, aresetn: bool, labels: Mapping[str, 
     return "\n\n".join(parts) + "\n"
 
 
+def _promise_table(promises: list[Promise], endpoints: Mapping[str, int]) -> str:
+    names = {port: f"{port} ({markdown_text(name)})" for port, name in port_names(endpoints).items()}
+    rows = []
+    for promise in promises:
+        stream = promise.stream
+        ends = [names.get(port, port) for port in stream.pair]
+        rows.append((markdown_text(stream.name), *ends, stream.period, stream.beats, promise.rate, promise.latency))
+    return markdown_table(("Stream", "Input", "Output", "Period", "Beats", "Rate", "Latency"), rows)
+
+
 def _crossbar_page(name: str, crossbar: StreamCrossbar) -> list[str]:
     built, schedule = crossbar.identity, crossbar.schedule
-    rows = [
-        (*promise.stream.pair, promise.stream.period, promise.stream.beats, promise.rate, promise.latency)
-        for promise in schedule.promises
-    ]
     parts = [
         f"# {name}",
         f"An AXI4-Stream crossbar of {schedule.network.endpoints} ports and {built.width} bits, with a queue of "
@@ -43,7 +51,7 @@ def _crossbar_page(name: str, crossbar: StreamCrossbar) -> list[str]:
         f"## Built-in table ({schedule.slots} slots)",
         "The rate is in beats a cycle. The latency is the most cycles from a frame's first beat entering to its "
         "last beat leaving, while the pair keeps to its period and the output is ready.",
-        markdown_table(("Input", "Output", "Period", "Beats", "Rate", "Latency"), rows),
+        _promise_table(schedule.promises, schedule.endpoints),
     ]
     if "control" in crossbar.signature.members:
         parts += ["## Registers", f"A table can have up to {built.max_slots} slots.", register_table()]
