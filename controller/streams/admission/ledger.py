@@ -63,9 +63,9 @@ class SlotLedger:
         assert worst is not None
         rates = _shares(Fraction(len(slots), length) - self._promised(members).rate, newcomers, length)
         promises = [Promise(s, rate, worst.delay + s.beats - 1) for s, rate in zip(newcomers, rates, strict=True)]
-        *older, newest = [*members, *map(Member, promises)]
-        unclaimed = frozenset(slot.step for slot in slots).difference(*(member.brought for member in older))
-        members = (*older, newest._replace(brought=unclaimed))
+        everyone = [*members, *map(Member, promises)]
+        unclaimed = frozenset(slot.step for slot in slots).difference(*(member.brought for member in everyone[:-1]))
+        members = (*everyone[:-1], everyone[-1]._replace(brought=unclaimed))
         self.pairs[streams[0].pair] = Booking(members, tuple(slots), worst, self._promised(members))
         return promises
 

@@ -99,7 +99,7 @@ def test_bad_flags_are_refused_and_nothing_is_written(tmp_path, schedule, flags,
 def test_an_axis_flag_is_refused_for_the_bare_fabric(tmp_path, flags):
     result = gridbar("export", "--network", "crossbar:4", "-o", tmp_path / "out", *flags.split())
     assert result.status == 2
-    assert f"{flags.split()[0]} is for the AXI4-Stream crossbar; add --interface axis" in result.stderr
+    assert f"{flags.split()[0]} means nothing to --interface fabric; add --interface axis" in result.stderr
     assert not (tmp_path / "out").exists()
 
 
