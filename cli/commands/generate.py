@@ -15,9 +15,10 @@ from ..flags.traffic import pattern_flags, pattern_options_from, report_stream, 
 @network_flags
 @click.option("--load", type=float, default=0.5, show_default=True, help="Packets that a source offers in a step.")
 @pattern_flags
+@click.option("--stagger", is_flag=True, help="Start each source when a packet from node 0 could first reach it.")
 @seed_flag
 @common_flags
-def command(pattern: str, output: str, load: float, seed: int, as_json: bool, **flags: Any) -> None:
+def command(pattern: str, output: str, load: float, stagger: bool, seed: int, as_json: bool, **flags: Any) -> None:
     """Write seeded synthetic traffic as a native trace.
 
     \b
@@ -30,11 +31,13 @@ def command(pattern: str, output: str, load: float, seed: int, as_json: bool, **
       bit-complement  from i to N-1-i
       permutation     each source to a partner of its own
       long-short      on a line, the input on which greedy does badly
+      merge           on a grid, streams that local rules send through one corner
     """
     from gridbar.controller.traffic import generate, write_trace
 
     network, report = network_from(flags), report_stream(output, as_json)
-    count = write_trace(output, generate(pattern, network, load=load, seed=seed, **pattern_options_from(flags)))
+    batches = generate(pattern, network, load=load, seed=seed, stagger=stagger, **pattern_options_from(flags))
+    count = write_trace(output, batches)
     if as_json:
         print_json({"requests": count, "network": str(network), "load": load, "seed": seed, "output": output})
     else:

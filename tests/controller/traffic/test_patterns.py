@@ -22,7 +22,8 @@ def pairs(requests):
 @pytest.mark.parametrize("pattern", patterns.PATTERNS)
 def test_a_pattern_is_routable_and_depends_on_the_seed_alone(pattern, monkeypatch):
     planes = ["crossbar:6", "crossbar:3x6", "crossbar:6x3", "grid:4x4", "grid:3x5x2", "torus:3x5"]
-    for text in ["line:9", "ring:9"] + planes * (pattern != "long-short"):
+    lines = ["line:9", "ring:9"]
+    for text in {"long-short": lines, "merge": ["grid:4x4", "grid:3x6", "torus:5x3"]}.get(pattern, lines + planes):
         network, requests = Network.parse(text), made(pattern, text, steps=300, slack=2)
         assert first_fault(requests, network) is None
         assert (requests.slack(network) == 2).all() and network.distance(requests.src, requests.dst).all()
@@ -34,7 +35,7 @@ def test_a_pattern_is_routable_and_depends_on_the_seed_alone(pattern, monkeypatc
 
 
 @pytest.mark.parametrize("load", [0.1, 1, 2.5])
-@pytest.mark.parametrize("pattern", sorted(set(patterns.PATTERNS) - {"long-short"}))
+@pytest.mark.parametrize("pattern", sorted(set(patterns.PATTERNS) - {"long-short", "merge"}))
 def test_load_is_packets_a_source_and_step(pattern, load):
     assert len(made(pattern, "crossbar:8", load=load, steps=20_000)) / 160_000 == pytest.approx(load, rel=0.06)
 
@@ -79,6 +80,17 @@ def test_incast_sends_everyone_to_one_place():
     assert all(len(set(requests.dst[rows].tolist())) == 1 and len(requests.src[rows]) == 8 for rows in requests.steps())
 
 
+def test_merging_streams_run_from_the_bottom_row_to_the_last_column():
+    assert pairs(made("merge", "grid:4x4", load=2, steps=5)) == {(0, 7): 10, (1, 11): 10, (2, 15): 10}
+    assert set(pairs(made("merge", "grid:5x3"))) == {(0, 9), (1, 14)}
+
+
+def test_a_staggered_source_starts_as_late_as_it_is_far_and_sends_as_long():
+    requests = made("uniform", "grid:3x3", load=1, steps=2, stagger=True)
+    times = {src: requests.time[requests.src == src].tolist() for src in (0, 1, 3, 7)}
+    assert times == {0: [0, 1], 1: [1, 2], 3: [1, 2], 7: [3, 4]}
+
+
 @pytest.mark.slow
 def test_greedy_does_badly_on_long_short(tmp_path):
     trace, network = tmp_path / "trace.csv", ("--network", "line:16")
@@ -94,6 +106,7 @@ def test_greedy_does_badly_on_long_short(tmp_path):
     [
         ("unifrom", "line:4", {}, "did you mean uniform"),
         ("long-short", "crossbar:4", {}, "for a line"),
+        ("merge", "line:4", {}, "for a grid of two sides"),
         ("transpose", "line:7", {}, "no node of line:7 has a destination"),
         ("uniform", "line:4", {"load": float("nan")}, "--load"),
         ("uniform", "line:4", {"steps": 0}, "--steps"),
