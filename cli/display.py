@@ -2,12 +2,20 @@
 
 import json
 import logging
+import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import click
+
+TYPED_ARGUMENTS = "gridbar.arguments"
+
+
+def typed_command() -> str:
+    """The command that is running, quoted so that a shell would run it again."""
+    return shlex.join(["gridbar", *click.get_current_context().meta[TYPED_ARGUMENTS]])
 
 
 def print_json(result: dict[str, Any]) -> None:
