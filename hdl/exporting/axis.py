@@ -13,6 +13,7 @@ from gridbar.controller.support.files import PathLike
 
 from ..axis.table.crossbar import StreamCrossbar
 from ..axis.wrapper import AxisWrapper, Block, axis_signature
+from .c.table import table_files
 from .describe_block import block_summary, describe_block
 from .fabric import TOP
 from .folder import Export, write_export
@@ -65,7 +66,8 @@ def export_axis(
     """Write a `StreamSwitch` or a `StreamCrossbar` as `{name}.v`, with AXI port names.
 
     Beside it go `{name}.core` for FuseSoC, `{name}_instance.vh`, `{name}.md`, constraints for a clock of `mhz`,
-    and `{name}_schedule.json` if it has a schedule. `labels`, such as `{"s00_axis": "camera"}`, name ports in the
+    and `{name}_schedule.json` if it has a schedule. With an AXI4-Lite port there is also a driver in C.
+    `labels`, such as `{"s00_axis": "camera"}`, name ports in the
     instance and on the page, in place of the schedule's names. `aresetn` and `command` are as in `export`.
     """
     if not isinstance(crossbar, Block):
@@ -82,6 +84,8 @@ def export_axis(
     header_bits = 0
     if isinstance(crossbar, StreamCrossbar):
         texts[f"{name}_schedule.json"] = schedule_text(crossbar.schedule)
+        if "control" in crossbar.signature.members:
+            texts |= table_files(name, crossbar.schedule, labels)
         header_bits = crossbar.schedule.switch.header.size
     command = command or f"gridbar.hdl.axis.export_axis, called from Python: {block_summary(crossbar)}"
     return write_export(folder, name, texts | constraints, command, header_bits)

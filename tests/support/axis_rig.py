@@ -1,7 +1,7 @@
 """The exported AXI4-Stream crossbar under Verilator, a cycle at a time, with a log of every handshake."""
 
-import ctypes
-import re
+import itertools
+import math
 from collections import Counter, defaultdict, deque
 from functools import cache
 
@@ -9,54 +9,61 @@ from gridbar.controller import Network
 from gridbar.controller.streams import Schedule
 from gridbar.hdl.axis import StreamCrossbar
 from gridbar.hdl.exporting.axis import axis_verilog
-from gridbar.sim.backends.verilate import link_design
 
-HARNESS = """#include "Vtop.h"
-double sc_time_stamp() { return 0; }
-extern "C" Vtop* create(void** places, int* sizes) { Vtop* top = new Vtop; %s return top; }
-extern "C" void tick(Vtop* top) { top->clk = 0; top->eval(); top->clk = 1; top->eval(); }
-"""
+from .verilated import Verilated
+
 BUFFERED = {"buffer": 1, "max_wait": 26, "routes": "free"}  # a table entry then takes two words
-KINDS = {1: ctypes.c_uint8, 2: ctypes.c_uint16, 4: ctypes.c_uint32}
 
 
-def all_to_all(ports, buffer=0, **routes):
-    return Schedule.all_to_all(Network.crossbar(ports, buffer=buffer), **routes)
+def all_to_all(network, buffer=0, **routes):
+    """`network` is its name, or a crossbar's number of ports."""
+    name = network if isinstance(network, str) else f"crossbar:{network}"
+    return Schedule.all_to_all(Network.parse(name, buffer=buffer), **routes)
 
 
 @cache
-def verilog(ports, buffer=0, max_wait=None, routes=None, **options):
-    crossbar = StreamCrossbar(all_to_all(ports, buffer, max_wait=max_wait, routes=routes), **options)
-    return axis_verilog(crossbar, "gridbar")
+def exported(network, buffer=0, max_wait=None, routes=None, **options):
+    """The built-in schedule and the Verilog."""
+    schedule = all_to_all(network, buffer, max_wait=max_wait, routes=routes)
+    return schedule, axis_verilog(StreamCrossbar(schedule, **options), "gridbar")
 
 
-class Rig:
+def verilog(network, **options):
+    return exported(network, **options)[1]
+
+
+def periodic(stream, rest=0):
+    """A source that keeps to its period. A `rest` of one cycle every few frames walks it through every phase."""
+    starts = (math.floor(n * stream.period) + rest * (n // 3) for n in itertools.count())
+    cycles = (beats for a, b in itertools.pairwise(starts) for beats in [stream.beats] + [0] * (b - a - 1))
+    return lambda cycle: [stream.dst] * next(cycles)
+
+
+def frame_latencies(rig, stream):
+    passages = rig.passages[stream.pair]
+    firsts, lasts = passages[:: stream.beats], passages[stream.beats - 1 :: stream.beats]
+    return [last[1] - first[0] for first, last in zip(firsts, lasts, strict=True)]
+
+
+class Rig(Verilated):
     """`sources[n](cycle)` gives the destinations of the beats that input n has from that cycle on, and
     `ready[n](cycle)` is output n's tready. Each beat's data is a serial number, checked for order as it leaves.
     A frame has `frame_beats` beats."""
 
-    def __init__(self, ports, **options):
-        text = verilog(ports, **options)
-        names = re.findall(r"\w+", re.search(r"^module gridbar\(([^;]*)\);", text, re.MULTILINE)[1])
-        notes = "".join(f"*places++ = &top->{name}; *sizes++ = sizeof top->{name};" for name in names)
-        self._library = ctypes.CDLL(link_design({"source0.v": text}, "gridbar", HARNESS % notes))
-        self._library.create.restype = ctypes.c_void_p
-        places, sizes = (ctypes.c_void_p * len(names))(), (ctypes.c_int * len(names))()
-        self._top = ctypes.c_void_p(self._library.create(places, sizes))
-        self.pins = {name: KINDS[size].from_address(at) for name, at, size in zip(names, places, sizes, strict=True)}
-        self._inputs = [self._stream(f"s{n:02}", "dest") for n in range(ports)]
-        self._outputs = [self._stream(f"m{n:02}", "id") for n in range(ports)]
-        self.ports = range(ports)
+    def __init__(self, network, **options):
+        self.built_in, text = exported(network, **options)
+        super().__init__(text)
+        self.ports, self.outputs = range(self.built_in.network.inputs), range(self.built_in.network.outputs)
+        self._inputs = [self._stream(f"s{n:02}", "dest") for n in self.ports]
+        self._outputs = [self._stream(f"m{n:02}", "id") for n in self.outputs]
         self.reset()
 
     def _stream(self, port, address):
         return [self.pins[f"{port}_axis_t{name}"] for name in ("valid", "ready", "data", address)]
 
     def reset(self):
-        self.pins["rst"].value = 1
-        self._library.tick(self._top)
-        self.pins["rst"].value = 0
-        self.cycle = self._serial = 0
+        super().reset()
+        self._serial = 0
         self.frame_beats, self._sent = 1, Counter()
         self.sources, self.ready = {}, {}
         self.backlog = [deque() for _ in self.ports]
@@ -100,10 +107,9 @@ class Rig:
     def run(self, cycles=1):
         for _ in range(cycles):
             taken = [self._offer(src) for src in self.ports]
-            for dst in self.ports:
+            for dst in self.outputs:
                 self._take(dst)
-            self._library.tick(self._top)
-            self.cycle += 1
+            self.tick()
             for src in self.ports:
                 if self.pins["status_discarded"].value >> src & 1:
                     self.under_way[src, taken[src]].pop()
@@ -117,25 +123,3 @@ class Rig:
             cycles -= 1
         assert not any(self.backlog) and not any(self.under_way.values())
         self.run(40)
-
-    def _transact(self, request, accepted, answered, result):
-        for name, value in request.items():
-            self.pins[f"s_axil_{name}"].value = value
-        for awaited in (accepted, answered):
-            start = self.cycle
-            while not self.pins[f"s_axil_{awaited}"].value:
-                self.run()
-                assert self.cycle < start + 20
-            value = self.pins[f"s_axil_{result}"].value
-            self.run()
-            for name in request:
-                self.pins[f"s_axil_{name}"].value *= not name.endswith("valid")
-        return value
-
-    def read(self, address):
-        return self._transact({"araddr": address, "arvalid": 1, "rready": 1}, "arready", "rvalid", "rdata")
-
-    def write(self, address, word, strobes=15):
-        """Returns the response: 0 for OKAY."""
-        request = {"awaddr": address, "wdata": word, "wstrb": strobes, "awvalid": 1, "wvalid": 1, "bready": 1}
-        return self._transact(request, "awready", "bvalid", "bresp")

@@ -5,14 +5,12 @@ from collections.abc import Callable
 
 from ...headers.routed import RoutedSwitch
 from ...model.errors import GridbarError, MismatchError
-from ...model.network import Network
-from ...support.bits import words_for
 from ..admission.ledger import Booking
 from ..schedule import Schedule
-from ..stream import MAX_DEPTH, Pair
+from ..stream import Pair
 from . import registers as reg
-from .identity import Identity
-from .image import TableImage, entry_layout
+from .identity import Identity, network_of
+from .image import TableImage, entry_words
 
 _WORD_MASK = 2**reg.WORD_BITS - 1
 _SPARE_READS = 100  # for the registers on the way
@@ -52,12 +50,12 @@ class Driver:
                 "crossbar; check the base address, the byte order and the bitstream"
             )
         shape, routes, sizes = map(self._fields, (reg.SHAPE, reg.ROUTES, reg.SIZES))
-        if shape["version"] != reg.MAP_VERSION:
+        if not 1 <= shape["version"] <= reg.MAP_VERSION:
             raise MismatchError(
                 f"the hardware's register map is version {shape['version']}, and this driver's is "
                 f"{reg.MAP_VERSION}; use the gridbar that exported it"
             )
-        network = Network.crossbar(shape["ports"], buffer=routes["buffer"])
+        network = network_of(shape["ports"], routes["buffer"], **self._fields(reg.NETWORK))
         return Identity(RoutedSwitch(network, routes["max_wait"], bool(routes["free"])), shape["width"], **sizes)
 
     def new_schedule(self, slots: int | None = None) -> Schedule:
@@ -74,7 +72,8 @@ class Driver:
         return schedule
 
     def _of_ports(self, register: reg.Register) -> list[int]:
-        ports = range(self._identity.switch.network.endpoints)
+        network = self._identity.switch.network
+        ports = range(network.outputs if register is reg.DELIVERED else network.inputs)
         return [self._read(register.at(port)) & _WORD_MASK for port in ports]
 
     def counters(self) -> dict[str, list[int] | int]:
@@ -90,8 +89,9 @@ class Driver:
         that it has begun. If they do not leave, this raises and the old schedule stays; with `drain=False` they
         stay queued until the pair has a stream again.
 
-        A fabric with buffers is the exception if the driver does not know the running table, from `built_in` or
-        from its own last load: all streams then pause while the new table is written.
+        A ring, a torus or a fabric with buffers is the exception if the table's length changes, or if the driver
+        knows the running table neither from `built_in` nor from its own last load. All streams then pause while
+        the new table is written.
         """
         self._identity.check(schedule)
         table = TableImage.of(schedule)
@@ -104,8 +104,8 @@ class Driver:
         if drain:
             self._drain(was_open, table.open)
         self._catch_up(was_open, schedule)
-        if self._identity.switch.max_wait:
-            # A waiting packet strays into later rows, so the old slots must be gone before the new ones come.
+        if self._identity.switch.max_wait or self._identity.switch.network.wraps:
+            # Here a beat can meet those of other rows, so the old slots must be gone before the new ones come.
             self._commit(self._shared_with(table))
         self._commit(table)
         self._running_pairs = dict(schedule.ledger.pairs)
@@ -117,7 +117,7 @@ class Driver:
 
     def _settle(self) -> dict[str, int]:
         # A read takes at least a cycle, so counting reads bounds the wait with no clock of ours.
-        for _ in range(2 * (self._identity.max_slots + self._identity.switch.lifetime) + _SPARE_READS):
+        for _ in range(2 * (self._identity.max_slots + self._identity.switch.lifetime + reg.MAX_PORTS) + _SPARE_READS):
             if not (status := self._fields(reg.STATUS))["busy"]:
                 return status
         raise MismatchError("the hardware never finished changing its table; check its clock")
@@ -144,7 +144,7 @@ class Driver:
                 masks = self._watch_queues(masks, self._longest_wait)
                 # A long frame may still be coming in.
                 taken += (more := self._read(reg.ACCEPTED.at(port)) - before & _WORD_MASK)
-                if masks[port] and (not more or taken > MAX_DEPTH):
+                if masks[port] and (not more or taken > reg.LONGEST_FRAME):
                     self._set_open(was_open)
                     raise GridbarError(
                         f"output {masks[port].bit_length() - 1} is not taking the beats that input {port} has queued "
@@ -179,14 +179,13 @@ class Driver:
         # If a write fails half way, the next load must assume nothing.
         commits, self._status = self._status["commits"], None
         bank, pending = self._banks[commits % 2], None
-        words = words_for(entry_layout(self._identity.switch).size)
         wanted = [(entry, port, row) for port, rows in enumerate(table.entries) for row, entry in enumerate(rows)]
         for entry, port, row in sorted(wanted):
             if bank.get((port, row)) == entry:
                 continue
             if entry != pending:
-                for word in reversed(range(words)):
-                    self._write(reg.ENTRY.offset, entry >> word * reg.WORD_BITS & _WORD_MASK)
+                for word in entry_words(self._identity.switch, entry):
+                    self._write(reg.ENTRY.offset, word)
             self._write(reg.STORE.offset, reg.STORE.pack(port=port, row=row))
             pending = bank[port, row] = entry
         self._write(reg.COMMIT.offset, table.length)

@@ -1,11 +1,15 @@
 """The table-driven block's AXI4-Lite registers, defined once for the hardware, the drivers and the manual."""
 
+from ..stream import MAX_DEPTH
 from .register_map import ADDRESS_BITS as ADDRESS_BITS
 from .register_map import WORD_BITS, Index, Register, markdown_map, word_register
 
 MAGIC = int.from_bytes(b"GBAR", "big")
-MAP_VERSION = 1
+MAP_VERSION = 2
 MAX_PORTS = WORD_BITS  # a mask of outputs is one word
+LONGEST_FRAME = MAX_DEPTH  # in beats; a driver waits for no longer one to end
+NETWORK_KINDS = ("square crossbar", "crossbar", "ring", "torus")
+SIZE_BITS = 6
 PORT = Index("port", 0x20)
 
 IDENTITY = word_register("IDENTITY", 0x00, "read", f"`0x{MAGIC:08X}`, which spells GBAR.")
@@ -14,8 +18,8 @@ SHAPE = Register(
     0x04,
     "read",
     {
-        "version": (8, f"The version of this map: {MAP_VERSION}."),
-        "ports": (8, "The number of inputs, and of outputs."),
+        "version": (8, f"The version of this map: {MAP_VERSION}, or 1 if `NETWORK` is 0."),
+        "ports": (8, "The number of inputs or of outputs, whichever is greater."),
         "width": (16, "The bits of `tdata`."),
     },
 )
@@ -43,6 +47,15 @@ STATUS = Register(
 )
 COLLISIONS = word_register(
     "COLLISIONS", 0x18, "read", "Cycles in which the fabric dropped a beat. Only a faulty table does it."
+)
+NETWORK = Register(
+    "NETWORK",
+    0x1C,
+    "read",
+    {
+        "kind": (2, "0 for `crossbar:N`, 1 for `crossbar:MxN`, 2 for a ring, 3 for a torus."),
+        "sizes": (30, f"The numbers in `--network`, {SIZE_BITS} bits each, the first lowest; 0 for `crossbar:N`."),
+    },
 )
 ENTRY = word_register("ENTRY", 0x20, "write", "Shifts into the pending entry from below: write its highest word first.")
 STORE = Register(
@@ -75,7 +88,7 @@ DISCARDED = word_register(
 )
 DELIVERED = word_register("DELIVERED", 0x410, "read", "Beats taken from this output.", PORT)
 
-BLOCK_REGISTERS = (IDENTITY, SHAPE, ROUTES, SIZES, BOOT, STATUS, COLLISIONS, ENTRY, STORE, COMMIT)
+BLOCK_REGISTERS = (IDENTITY, SHAPE, ROUTES, SIZES, BOOT, STATUS, COLLISIONS, NETWORK, ENTRY, STORE, COMMIT)
 REGISTERS = (*BLOCK_REGISTERS, OPEN, WAITING, ACCEPTED, DISCARDED, DELIVERED)
 
 

@@ -35,15 +35,8 @@ class Control(wiring.Component):
         )
 
     def _block_values(self, m: Module) -> dict[int, Value]:
-        built, switch = self._identity, self._identity.switch
-        constants = [
-            (reg.IDENTITY, reg.MAGIC),
-            (reg.SHAPE, reg.SHAPE.pack(version=reg.MAP_VERSION, ports=self._ports, width=built.width)),
-            (reg.ROUTES, reg.ROUTES.pack(buffer=switch.network.buffer, max_wait=switch.max_wait, free=switch.free)),
-            (reg.SIZES, reg.SIZES.pack(max_slots=built.max_slots, depth=built.depth)),
-            (reg.BOOT, self._built_in.checksum),
-        ]
-        values = {register.offset: Const(value, reg.WORD_BITS) for register, value in constants}
+        constants = self._identity.words() | {reg.BOOT.offset: self._built_in.checksum}
+        values = {address: Const(word, reg.WORD_BITS) for address, word in constants.items()}
         values[reg.STATUS.offset] = Value.cast(self.change.status)
         return values | {reg.COLLISIONS.offset: event_counter(m, "collisions", self.collided)}
 

@@ -24,8 +24,8 @@ def only(*streams, slots=8):
 def test_other_hardware_is_refused(rig):
     with pytest.raises(MismatchError, match="reads 0x00000000, not 0x47424152"):
         Driver(lambda address: rig.read(address + 0x800), rig.write)
-    with pytest.raises(MismatchError, match="register map is version 2"):
-        Driver(lambda address: rig.read(address) + (address == reg.SHAPE.offset), rig.write)
+    with pytest.raises(MismatchError, match="register map is version 3"):
+        Driver(lambda address: rig.read(address) + 2 * (address == reg.SHAPE.offset), rig.write)
     with pytest.raises(MismatchError, match="exported with another schedule"):
         Driver(rig.read, rig.write, built_in=only(Stream(0, 1, 4)))
     with pytest.raises(MismatchError, match="did not take the table"):

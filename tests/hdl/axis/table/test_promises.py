@@ -1,27 +1,13 @@
 """Rates and latencies, measured at the ports of the exported Verilog."""
 
-import itertools
 import math
 import random
 from fractions import Fraction
 
 import pytest
-from support.axis_rig import BUFFERED, Rig, all_to_all
+from support.axis_rig import BUFFERED, Rig, all_to_all, frame_latencies, periodic
 
 from gridbar.controller.streams import Driver, Stream
-
-
-def periodic(stream, rest=0):
-    """A source that keeps to its period. A `rest` of one cycle every few frames walks it through every phase."""
-    starts = (math.floor(n * stream.period) + rest * (n // 3) for n in itertools.count())
-    cycles = (beats for a, b in itertools.pairwise(starts) for beats in [stream.beats] + [0] * (b - a - 1))
-    return lambda cycle: [stream.dst] * next(cycles)
-
-
-def frame_latencies(rig, stream):
-    passages = rig.passages[stream.pair]
-    firsts, lasts = passages[:: stream.beats], passages[stream.beats - 1 :: stream.beats]
-    return [last[1] - first[0] for first, last in zip(firsts, lasts, strict=True)]
 
 
 def fill(schedule, rng, sources):
