@@ -12,6 +12,11 @@ from ..model.network import Network
 EdgeT = TypeVar("EdgeT", bound=Hashable)
 
 
+def void_guarantee(why: str) -> str:
+    """The note of a run that the paper's proof does not cover. Every such note starts alike."""
+    return f"The proven ratio does not apply: {why}."
+
+
 def refuse_wrapping(algorithm: str, network: Network) -> None:
     """The paper bounds the length of a useful path, and cuts space-time into tiles, only where no path can loop."""
     if network.wraps:

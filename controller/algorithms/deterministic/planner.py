@@ -10,7 +10,7 @@ from ...model.errors import InputError
 from ...model.network import Network
 from ...model.options import Options
 from ...model.requests import Request, Requests
-from ..packing import PathPacker, load_limit, longest_useful_path, refuse_wrapping
+from ..packing import PathPacker, load_limit, longest_useful_path, refuse_wrapping, void_guarantee
 from ..planner import Planner
 from .bends import BendRoom
 from .sketch import SketchEdge, SketchGraph, sketch_of
@@ -18,6 +18,10 @@ from .sketch import SketchEdge, SketchGraph, sketch_of
 DEFAULT_WAIT_TILES = 4
 MAX_BORDERS = 512
 MAX_SEARCHED_TILES = 100_000
+
+_REJECTED_AT_A_BEND = void_guarantee(
+    f"this run rejected a request for '{Reason.NO_ROOM_TO_BEND}', a loss that the paper's proof does not count"
+)
 
 
 def _check_tracks(network: Network) -> None:
@@ -83,15 +87,12 @@ class Deterministic(Planner):
         network, side, max_wait = self.network, self.switch.tile_side, self.graph.max_wait
         notes = []
         if side != k:
-            notes.append(
-                f"The tile side is {side}, not k = {k}: each sketch edge's load is capped at {side}, "
-                "and the ratio is no longer proved."
-            )
+            notes.append(void_guarantee(f"--tile-side {side} overrides the paper's tile side, k = {k}"))
         log_n = math.log2(math.prod(self.switch.tiled_sides))
         if network.buffer and max(network.buffer, network.capacity) > log_n:
-            notes.append(f"The theorem does not cover a buffer or a capacity above log n = {log_n:.1f}.")
+            notes.append(void_guarantee(f"the theorem covers no buffer or capacity above log n = {log_n:.1f}"))
         if sum(nodes > side for nodes in self.switch.tiled_sides) + bool(self.switch.wait_borders) > 2:
-            notes.append("Sketch paths have three directions or more, so preemptions can chain: no ratio is proved.")
+            notes.append(void_guarantee("with three directions or more, waiting included, preemptions can chain"))
         if network.buffer and network.diameter + max_wait + 1 < p_max:
             notes.append(f"IPP competes only with schedules that wait at most {max_wait} steps (--max-wait).")
         if not network.buffer and network.dimensions == 1:
@@ -103,7 +104,11 @@ class Deterministic(Planner):
         path = self.packer.offer(partial(self.graph.lightest_path, request))
         if path is None:
             return Reason.IPP, ""
-        return "" if self._bend_room.take(path) else Reason.NO_ROOM_TO_BEND, sketch_of(path)
+        if self._bend_room.take(path):
+            return "", sketch_of(path)
+        if _REJECTED_AT_A_BEND not in self.notes:
+            self.notes.insert(0, _REJECTED_AT_A_BEND)
+        return Reason.NO_ROOM_TO_BEND, sketch_of(path)
 
     def _first_interval(self, request: Request, sketch: str) -> tuple[tuple[int, bool, str], tuple[int, bool]]:
         """The register that a packet will claim at its source, and how far its interval there reaches."""

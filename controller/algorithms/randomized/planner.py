@@ -13,7 +13,7 @@ from ...model.network import Network
 from ...model.options import Options
 from ...model.requests import NO_DEADLINE, Requests
 from ...support.columns import Array, blanks, texts
-from ..packing import load_limit, refuse_wrapping
+from ..packing import load_limit, refuse_wrapping, void_guarantee
 from ..planner import Planner
 from .far import FarAlgorithm
 from .near import NearAlgorithm
@@ -108,9 +108,11 @@ class Randomized(Planner):
     def _caveats(self, options: Options, regime: Regime, covered: bool) -> list[str]:
         notes = []
         if not covered:
-            notes.append("No theorem covers this buffer and capacity: no packet is dropped, but no ratio is proved.")
-        if options.sparsify is not None or (options.request_class and regime.name != LARGE_BUFFERS):
-            notes.append("The ratio is proved only for the paper's own coins, without --sparsify and --class.")
+            notes.append(void_guarantee("no theorem covers this buffer and capacity, though no packet is dropped"))
+        if options.sparsify is not None:
+            notes.append(void_guarantee("--sparsify overrides the paper's probability λ"))
+        if options.request_class and regime.name != LARGE_BUFFERS:
+            notes.append(void_guarantee("--class overrides the coin that chooses between near and far requests"))
         if self.switch.east_borders < _east_borders_for_the_ratio(self.network, regime):
             waits = self.switch.east_borders * regime.tile_length
             notes.append(f"The ratio holds against schedules that wait at most {waits} steps (--max-wait).")

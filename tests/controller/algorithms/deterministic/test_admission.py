@@ -134,5 +134,5 @@ def test_the_summary_gives_parameters_funnel_and_caveats(tmp_path):
     funnel = summary["funnel"]
     assert funnel["offered"] > funnel["passed IPP"] > funnel["passed track 1"] > funnel["passed track 3"]
     assert funnel["passed track 3"] == summary["delivered"]
-    assert "no longer proved" not in "".join(summary["notes"])
-    assert "no longer proved" in "".join(gridbar_json(*flags, "--tile-side", 4)["notes"])
+    assert "does not apply" not in "".join(summary["notes"])
+    assert "does not apply: --tile-side 4" in "".join(gridbar_json(*flags, "--tile-side", 4)["notes"])

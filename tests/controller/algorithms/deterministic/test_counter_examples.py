@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import pytest
+from support.papers_rule import papers_deliveries
 from support.routing import route
 from support.tracks import deterministic, highest_load, journeys, send, sketch_path
 
@@ -44,8 +45,10 @@ def test_ipp_itself_can_choose_paths_whose_first_bend_fails():
         (21, 0, 8), (22, 3, 13), (22, 4, 8), (22, 4, 8), (24, 3, 12), (24, 2, 10),
     ]  # fmt: skip
     controller, requests = deterministic("line:16", tile_side=2, max_wait=12), [Request(*row) for row in rows]
+    assert "no room to bend" not in "".join(controller.admission.planner.notes)
     fates = route(controller, requests)
     assert fates[-1].reason == "no room to bend"
+    assert "does not apply: this run rejected a request for 'no room to bend'" in controller.admission.planner.notes[0]
     assert "missed its bend" not in {fate.reason for fate in fates}
     unguarded = send(controller.switch, [(request, fate.sketch) for request, fate in zip(requests, fates, strict=True)])
     assert (unguarded[-1].delivered, unguarded[-1].hops) == (False, ["x0"] * 3)
@@ -100,8 +103,11 @@ def test_fewer_than_1_in_2k_can_reach_their_last_tile(nodes, side, rows, a_row, 
 
 
 @pytest.mark.parametrize("packets", [5, 17])
-def test_with_three_directions_preemptions_on_track_1_can_still_chain(packets):
-    """Each packet turns at once when it is done with its first axis, into the next packet's first segment."""
+def test_with_three_directions_our_early_turn_lets_preemptions_chain(packets):
+    """Each packet turns at once when it is done with its first axis, into the next packet's first segment.
+
+    That turn is gridbar's own. The paper keeps these segments on track 2, and delivers every one of the packets.
+    """
     controller = deterministic("grid:24x24", tile_side=2)
     sketched = []
     for number in range(packets):
@@ -110,6 +116,21 @@ def test_with_three_directions_preemptions_on_track_1_can_still_chain(packets):
         sketched.append((Request(x + y, src, src + way), sketch))
     assert highest_load(controller.switch, sketched) == 2
     assert [journey.delivered for journey in send(controller.switch, sketched)] == [False] * (packets - 1) + [True]
+    assert papers_deliveries(controller.switch, sketched) == [True] * packets
+
+
+@pytest.mark.parametrize("victims", [6, 10])
+def test_with_three_directions_the_papers_rule_lets_packets_pass_their_destinations(victims):
+    """One packet runs up column 2 on track 2. Each of the others is bound for that column, and is forced past it.
+
+    All reach their last tiles, of which the paper promises to deliver 1 in (d + 1) k = 6.
+    """
+    switch = deterministic("grid:5x46", tile_side=2).switch
+    sketched = [(Request(3, 1, 4 + 5 * 44), "x" + "y" * 22 + "x")]
+    sketched += [(Request(3 + y, 1 + 5 * y, 2 + 5 * (y + 4)), "xyby") for y in range(2, 4 * victims, 4)]
+    assert highest_load(switch, sketched) == 2
+    assert papers_deliveries(switch, sketched) == [True] + [False] * victims
+    assert all(journey.delivered for journey in send(switch, sketched))
 
 
 @pytest.mark.parametrize(

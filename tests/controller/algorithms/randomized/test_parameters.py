@@ -103,3 +103,11 @@ def test_deadlines_are_refused_unless_ignored():
         controller.submit_many(requests)
     assert controller.submit(requests[0]).admitted  # the refusal used up no lane
     assert randomized(64, request_class="near", ignore_deadlines=True).submit_many(requests).admitted.all()
+
+
+@pytest.mark.parametrize(
+    ("options", "flags"), [({}, []), ({"sparsify": 1}, ["--sparsify"]), ({"request_class": "near"}, ["--class"])]
+)
+def test_overriding_a_coin_voids_the_ratio(options, flags):
+    notes = Controller(Network.line(64), "randomized", **options).admission.planner.notes
+    assert [note.split()[6] for note in notes if note.startswith("The proven ratio does not apply: ")] == flags
