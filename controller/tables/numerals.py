@@ -42,10 +42,11 @@ class Numbers:
     """Reads the numbers of one file.
 
     `1,234` and `1.234` may each be a thousand or about one. They are read as decimals, and `doubt` returns the first
-    such cell unless `decimal` (point or comma) is given or another number, such as `0,5`, proves the mark.
+    such cell unless `decimal` (point or comma) is given or another number, such as `0,5`, proves the mark. Cells
+    with no `separator` are a workbook's, whose true numbers have a point wherever it was typed, and so prove nothing.
     """
 
-    def __init__(self, tally: Tally, decimal: str | None = None, separator: str = " ") -> None:
+    def __init__(self, tally: Tally, decimal: str | None = None, separator: str | None = " ") -> None:
         if decimal not in (None, *MARKS):
             raise InputError(f"--decimal must be {' or '.join(MARKS)}, not {decimal!r}")
         self._tally = tally
@@ -74,7 +75,8 @@ class Numbers:
         if mark and self._mark not in (None, mark):
             raise InputError(f"{shown(cell)} does not have the decimal mark that --decimal names; correct one of them")
         # Where points group thousands, commas mark decimals and so seldom separate cells.
-        if mark and (not grouped or (self._separator + mark == ",." and decimals != "000")):
+        is_plain_mark = not grouped or ((self._separator, mark) == (",", ".") and decimals != "000")
+        if mark and is_plain_mark and (self._separator or mark == ","):
             self._proved.add(mark)
         digits, power = int(sign + whole + decimals), int(exponent or 0) - len(decimals)
         if power >= 0:

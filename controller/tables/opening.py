@@ -16,6 +16,7 @@ from .text import first_lines
 
 _JSON = re.compile(r"""\s*(?:\{|\[\s*[\[\]{"]|\[[-+0-9eE.,\s]*\][ \t]*(?:\n|$))""")
 _XML = re.compile(r"\s*<(?:[?!]|[^\W\d](?=.*(?:</|/>)))", re.DOTALL)
+_YAML = re.compile(r"^ *- +[\w-]+:( .*)?\n +[\w-]+:", re.MULTILINE)
 _WEB_PAGE = re.compile(r"\s*<(?:!doctype )?html", re.IGNORECASE)
 
 
@@ -33,4 +34,6 @@ def open_table(source: Source, options: Options, tally: Tally) -> Table:
         tally.remark("--sheet was not used: the file has only one table.")
     if holds_keyed_lines(start.split("\n"), options.vocabulary):
         return keyed_table(source, options, tally)
+    if _YAML.search(start):
+        raise InputError(f"{source.name}: is YAML, which gridbar does not read; convert it to JSON or CSV")
     return DelimitedTable(source, options, tally)

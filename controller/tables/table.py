@@ -65,7 +65,8 @@ class Table(ABC):
 
     def ask_for_columns(self, cause: str, likely: Collection[str]) -> InputError:
         """A refusal that shows the first row, and the `--columns` that may suit it."""
-        first = f"The first row is {listed(self.sample[0][: width_of(self.sample[0])])}. " if self.sample else ""
+        cells = next(iter(self.sample), [])
+        first = f"The first row is {listed(cells[: width_of(cells)])}. " if any(cells) else ""
         value = ",".join(likely)
         quote = "" if re.fullmatch(r"[\w,=.-]*", value) else '"'
         advice = f"Say what the columns hold, such as --columns {quote}{value}{quote} (_ passes a column over)"
@@ -113,10 +114,12 @@ class Table(ABC):
 
     def _find_unit_columns(self, headings: list[str]) -> None:
         for column, text in enumerate(headings):
-            *about, last = parse_heading(self.vocabulary.heading_for(text)).words or [""]
+            heading = parse_heading(self.vocabulary.heading_for(text))
             cells = [row[column] for row in self.sample if column < len(row) and row[column]]
-            if last in ("unit", "units") and any(map(unit_of, cells)):
-                named = [role for role in self.vocabulary.candidates([" ".join(about)]) if role in self.roles]
+            if heading.names_units and any(map(unit_of, cells)):
+                named = [
+                    role for role in self.vocabulary.candidates([" ".join(heading.words[:-1])]) if role in self.roles
+                ]
                 self.unit_columns[column] = named or list(self.roles)
 
     def _add_units(self, place: int, cells: list[str]) -> None:
@@ -140,8 +143,9 @@ class Table(ABC):
         cells = next(iter(self.sample), [])
         free = [column for column in range(len(self.header or cells)) if column not in roles]
         while free and (role := self.vocabulary.missing(roles.values()) or (more.pop() if more else None)):
-            numeric = (column for column in free if any(map(is_amount, cells[column : column + 1])))
-            column = free[0] if self.vocabulary.count_ends([role]) else next(numeric, free[0])
+            numeric = [column for column in free if any(map(is_amount, cells[column : column + 1]))]
+            alike = [column for column in free if self.header and self.vocabulary.hints_at(self.header[column], role)]
+            column = (alike + ([] if self.vocabulary.count_ends([role]) else numeric) + free)[0]
             roles[column] = role
             free.remove(column)
         return [roles.get(column, PASS_OVER) for column in range(min(len(self.header or cells), 40))]
@@ -157,8 +161,12 @@ class Table(ABC):
         units = {role: unit for role, unit in stated.items() if unit and unit.kind in self.vocabulary.roles[role].units}
         if units or all(map(is_missing, cells)):
             self.units |= units
-            self.tally.count("unit_lines", next(self.all_rows())[0])
-            del self.sample[0]
+            self.pass_over_row("unit_lines")
+
+    def pass_over_row(self, kind: str) -> None:
+        """Count the first row as a line of another kind, and go on after it."""
+        self.tally.count(kind, next(self.all_rows())[0])
+        del self.sample[0]
 
     def rows(self, last_line: float = math.inf) -> Iterator[Row]:
         """`all_rows`, less those of another kind. A broken formula in a column with a role is refused."""

@@ -42,6 +42,8 @@ class Tally:
         if amount:
             self._counts[kind] += amount
             self._first.setdefault(kind, place)
+            if not self._counts[kind]:  # a negative amount takes a count back
+                del self._counts[kind]
 
     def count_where(self, kind: str, places: Array, mask: Array) -> None:
         if mask.any():

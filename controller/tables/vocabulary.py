@@ -26,6 +26,11 @@ class Heading(NamedTuple):
     stem: str
     unit: Unit | None
 
+    @property
+    def names_units(self) -> bool:
+        """Whether its cells are the units of other cells. Chrome's displayTimeUnit is only a viewer's setting."""
+        return self.words[-1:] in (("unit",), ("units",)) and "display" not in self.words
+
 
 def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
@@ -139,3 +144,7 @@ class Vocabulary:
         """The role that a column seems to have, though its name is not known for sure."""
         words = " ".join(parse_heading(self.heading_for(text)).words)
         return next((name for name, role in self.roles.items() if re.search(role.looks_like or "$.", words)), None)
+
+    def hints_at(self, text: str, role: str) -> bool:
+        """Whether a heading looks like the role, or has a word that names it."""
+        return self.lookalike(text) == role or role in self.candidates(parse_heading(text).words)

@@ -1,5 +1,7 @@
 """From a file's endpoints (numbers, coordinates or names) to a network's ports."""
 
+import re
+
 import numpy as np
 
 from ..model.errors import InputError
@@ -11,6 +13,8 @@ from .names import NAME_RULE, name_notes, ports_by_name
 
 MAX_ENDPOINTS = 1_000_000
 
+_COORDINATES = re.compile(r"[(\[]\s*[0-9]{1,9}(?:[\s,;]+[0-9]{1,9})*\s*[)\]]")
+
 Endpoint = int | str | tuple[int, ...]
 
 
@@ -20,6 +24,11 @@ class EndpointError(InputError):
     def __init__(self, place: int | None, cause: str) -> None:
         super().__init__(cause)
         self.place = place
+
+
+def coordinates_in(cell: str) -> tuple[int, ...]:
+    """The numbers in a cell such as `(1,2)`; none in any other."""
+    return tuple(map(int, re.findall("[0-9]+", cell))) if _COORDINATES.fullmatch(cell) else ()
 
 
 def label(endpoint: Endpoint) -> str:
@@ -69,7 +78,7 @@ class Endpoints:
         elif kind is str:
             ports = self._by_name(endpoints, tally)
         else:
-            ports = _by_coordinates(places, on_grid, fold, tally)
+            ports = ports_by_coordinates(places, on_grid, fold, tally)
         wanted = np.array([ports[endpoint] for endpoint in endpoints], dtype=np.int64)
         room = getattr(network, self._side) if network else MAX_NODES
         self.count = len(endpoints) if kind is not str else len(set(ports.values()))
@@ -164,7 +173,9 @@ def _outside(point: Endpoint, grid: Network) -> bool:
     return any(value >= side for value, side in zip(point, (*grid.size, *[1] * len(point)), strict=False))
 
 
-def _by_coordinates(places: dict[Endpoint, int], grid: Network | None, fold: bool, tally: Tally) -> dict[Endpoint, int]:
+def ports_by_coordinates(
+    places: dict[Endpoint, int], grid: Network | None, fold: bool, tally: Tally
+) -> dict[Endpoint, int]:
     points = [point for point in sorted(places, key=places.__getitem__) if isinstance(point, tuple)]
     for point in points:
         if len(point) != len(points[0]):

@@ -29,12 +29,16 @@ def _end(short: str, others: str, letter: str) -> Role:
 
 SOURCE = _end(_SOURCES, "from sender origin input in ingress initiator master tx talker producer publisher", "s")
 DESTINATION = _end(
-    _DESTINATIONS, "to receiver target sink output out egress slave rx listener consumer subscriber", "d"
+    _DESTINATIONS, "to receiver target sink output out egress slave rx listener consumer subscriber enddevice", "d"
 )
 SIZE_NAMES = [
     joined("- max", "- packet pkt frame msg message", "size length len bytes", "- bytes b") | {"numbytes", "nbytes"},
     joined("- max", "payload ip data transfer", "size length len bytes") | {"payload", "maxpayload", "bytecount"},
 ]
+AXES = {
+    **{role: Role([joined(f"{_SOURCES} s from", role[1])]) for role in SOURCE_AXES},
+    **{role: Role([joined(f"{_DESTINATIONS} d to", role[1])]) for role in DESTINATION_AXES},
+}
 _ROLES = {
     "time": Role(
         [
@@ -43,7 +47,7 @@ _ROLES = {
             | {"timestep", "clockcycle"},
             joined("t ts tick ticks clock clk slot timeslot steps datetime utctime frametime abstime absolutetime")
             | joined("arrival", "- time cycle"),
-            joined("ms us ns ps seconds start inject release date"),
+            joined("ms us ns ps seconds start inject release date at"),
         ],
         [Kind.TIME],
     ),
@@ -55,24 +59,34 @@ _ROLES = {
         looks_like=r"^(?!.*\b(miss|missed|met)\b).*(deadline|max\w* latency|latency (bound|limit|budget|req))",
     ),
     "size": Role(SIZE_NAMES, [Kind.SIZE]),
-    **{role: Role([joined(f"{_SOURCES} s from", role[1])]) for role in SOURCE_AXES},
-    **{role: Role([joined(f"{_DESTINATIONS} d to", role[1])]) for role in DESTINATION_AXES},
+    **AXES,
     **{role: Role([{role.replace("_", "")}]) for role in NOXIM[2:]},
 }
-_ENDS = (("src", *SOURCE_AXES), ("dst", *DESTINATION_AXES))
+ENDS = (("src", *SOURCE_AXES), ("dst", *DESTINATION_AXES))
+
+
+def missing_end(roles: Collection[str]) -> str | None:
+    """A role that is still needed to give both ends, each as one column or as coordinates."""
+    needed = []
+    for role, *axes in ENDS:
+        needed += axes[:2] if role not in roles and any(axis in roles for axis in axes) else [role]
+    return next((role for role in needed if role not in roles), None)
+
+
+def spare_axes(roles: Collection[str]) -> list[str]:
+    """The coordinates of an end that has a column of its own."""
+    return [axis for role, *axes in ENDS if role in roles for axis in axes]
 
 
 def _missing(roles: Collection[str]) -> str | None:
-    needed = [] if "pir" in roles else ["time"]
-    for role, *axes in _ENDS:
-        uses_axes = role not in roles and "pir" not in roles and any(axis in roles for axis in axes)
-        needed += axes[:2] if uses_axes else [role]
-    return next((role for role in needed if role not in roles), None)
+    if "pir" in roles:
+        return next((role for role in NOXIM[:2] if role not in roles), None)
+    return missing_end(roles) if "time" in roles else "time"
 
 
 def _is_enough_for_header(roles: Collection[str]) -> bool:
     """Two of time, source and destination."""
-    return sum(any(name in roles for name in names) for names in (["time"], *_ENDS)) >= 2
+    return sum(any(name in roles for name in names) for names in (["time"], *ENDS)) >= 2
 
 
-TRACES = Vocabulary(_ROLES, _ENDS, _missing, _is_enough_for_header)
+TRACES = Vocabulary(_ROLES, ENDS, _missing, _is_enough_for_header)

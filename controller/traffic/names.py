@@ -38,6 +38,8 @@ def name_notes(ports: Mapping[str, int]) -> Iterator[str]:
     if twins := [(first[port], name) for name, port in ports.items() if first.setdefault(port, name) != name]:
         example = " and ".join(map(shown, twins[0]))
         yield f"Spellings taken for another of the same name: {len(twins):,}, such as {example}."
+    if joint := next((name for name in ports if "," in name and not ports.keys().isdisjoint(name.split(","))), None):
+        yield f"{shown(joint)} was taken for one name; write a list in brackets, as in [a, b]."
     first_like: dict[str, str] = {}
     for name, port in ports.items():
         if ports[other := first_like.setdefault(_DECORATION.sub("", name).casefold(), name)] != port:

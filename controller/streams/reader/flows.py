@@ -13,12 +13,16 @@ from ...tables.numerals import Exact, is_number
 from ...tables.table import Table
 from ...tables.units import STEPS, Kind, Unit, rate_unit_in
 from ...tables.vocabulary import parse_heading
+from ...traffic.headings import ENDS
 from .headings import NATIVE, RATES, STREAMS
 from .scale import Scale
 
 MAX_STREAMS = 10_000
 KINDS = {
-    "left_out": {"idle": "rows with a bandwidth of 0 left out"},
+    "left_out": {
+        "idle": "rows with a bandwidth of 0 left out",
+        "no_flow": "cells such as INF or n/a, read as no stream",
+    },
     "changed": {
         "multicast": "rows with several destinations, which became a stream to each (the source sends to each)"
     },
@@ -27,6 +31,7 @@ KINDS = {
 
 Entry = tuple[int, dict[str, str]]  # a row's place, and its filled cells by role
 
+_ROUNDING = Fraction(101, 100)
 _MAX_ROWS = 100_000  # with those that ask for nothing
 _TOO_MANY = f"a file holds at most {MAX_STREAMS:,} streams; merge those of one pair"
 
@@ -93,7 +98,11 @@ class Flows:
             if width_of(cells) > width:
                 raise table.error(place, f"has {width_of(cells)} cells where others have {width}; correct the row")
             given = {role: cells[column] for role, column in table.roles.items() if column < len(cells)}
-            yield place, {role: cell for role, cell in given.items() if not is_missing(cell)}
+            given = {role: cell for role, cell in given.items() if not is_missing(cell)}
+            for end, *axes in ENDS:
+                if end not in table.roles and all(axis in given for axis in axes if axis in table.roles):
+                    given[end] = f"({','.join(given[axis] for axis in axes if axis in given)})"
+            yield place, given
 
     def _flows(self, place: int, cells: dict[str, str]) -> list[Flow]:
         sources, targets = self._ends("src", cells, place), self._ends("dst", cells, place)
@@ -162,13 +171,23 @@ class Flows:
         given = [role for role in ("period", *RATES) if role in cells]
         if not given:
             raise InputError("needs a period or a rate; correct it, or delete the row")
-        if len(given) > 1:
-            other = self._table.header[self._table.roles[given[1]]] if self._table.header else given[1]
-            raise InputError(
-                f"has both a {given[0]} and a {given[1]}, which may disagree; leave one empty, "
-                f'or pass a column over, as in --columns "_={other}"'
-            )
-        role = given[0]
+        period = self._period_from(given[0], cells, beats, place)
+        for other in given[1:]:
+            try:
+                asked = self._period_from(other, cells, beats, place)
+            except InputError:
+                asked = Fraction(0)
+            # AFDX tables work the bandwidth out from the period and the size, and round it.
+            if asked is not None and (period is None or asked * _ROUNDING < period):
+                heading = self._table.header[self._table.roles[other]] if self._table.header else other
+                raise InputError(
+                    f"has both a {given[0]} and a {other}, which may ask for more; leave one empty, "
+                    f'or pass a column over, as in --columns "_={heading}"'
+                )
+            self._tally.remark(f"Where a row has both, its {given[0]} was used, and covers its {other}.")
+        return period
+
+    def _period_from(self, role: str, cells: dict[str, str], beats: Fraction, place: int) -> Fraction | None:
         if role == "period":
             return self._steps(role, cells[role], place)
         amount, unit = self._amount(role, cells[role], place, "a rate; write one such as 0.25, 100MB/s or 50Hz")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from ...tables.cells import is_error, is_unlimited, shown, width_of
+from ...tables.cells import is_error, is_unlimited, listed, shown, width_of
 from ...tables.containers.layout import SPACES
 from ...tables.containers.records import KEY
 from ...tables.numerals import Numbers, is_number
@@ -28,6 +28,8 @@ class _Matrix(NamedTuple):
     row_labels: list[str]
     column_labels: list[str]
     corner: str = ""
+    unused: str = ""  # the heading of a column of remarks
+    titles_used: int = 0
 
 
 def matrix_entries(table: Table, *, is_certain: bool) -> Iterator[Entry] | None:
@@ -45,6 +47,7 @@ def matrix_entries(table: Table, *, is_certain: bool) -> Iterator[Entry] | None:
         raise table.ask_for_columns(
             "this is no matrix: each row needs a number for each column", table.likely_order({})
         )
+    table.tally.count("title_lines", None, -matrix.titles_used)
     return _entries(table, matrix)
 
 
@@ -57,12 +60,17 @@ def _find(table: Table, rows: list[Row], is_certain: bool) -> _Matrix | None:
         grid = [(place, [cells[at], *cells[:at], *cells[at + 1 :]]) for place, cells in grid]
     for start in range(len(above) + 1):
         lines = _trimmed(grid[start:])
-        shapes = (_with_both_labels, _square) if len(lines) > 1 else ()
-        for matrix in filter(None, (shape(lines, is_certain) for shape in shapes)):
+        if len(lines) < 2 or (width_of(lines[0][1]) == 1 and lines[0][1][0].isdigit()):  # a count above the matrix
+            continue
+        is_named = start > 0 and width_of(grid[start - 1][1]) == width_of(grid[start][1])
+        labelled = _with_both_labels(lines, is_certain)
+        if not labelled and not lines[0][1][-1] and not any(_is_value(cells[-1]) for _, cells in lines[1:]):
+            labelled = _with_both_labels([(place, cells[::-1]) for place, cells in lines], is_certain)
+        for matrix in filter(None, (labelled and _without_remarks(labelled), _square(lines, is_certain, is_named))):
             width = len(matrix.column_labels)
             has_gaps = table.separator == SPACES and any(len(cells) < width for _, cells in matrix.rows)
             if not has_gaps and all(width_of(cells) <= width for _, cells in matrix.rows) and _holds_numbers(matrix):
-                return matrix
+                return matrix._replace(titles_used=max(0, len(above) - bool(table.header) - start))
     return None
 
 
@@ -76,9 +84,10 @@ def _with_both_labels(lines: list[Row], is_certain: bool) -> _Matrix | None:
     top = lines[0][1][: width_of(lines[0][1])]
     rows, labels = [(place, cells[1:]) for place, cells in lines[1:]], [cells[0] for _, cells in lines[1:]]
     senders = {label.casefold() for label in labels if not is_total(label)}
-    if len(top) < 2:
+    if len(top) < 2 or (len(set(labels)) < len(labels) and any(map(_is_value, labels))):
         return None
-    if senders == {label.casefold() for label in top if not is_total(label)}:
+    is_full = any(len(cells) >= len(top) for _, cells in rows)
+    if is_full and senders == {label.casefold() for label in top if not is_total(label)}:
         return _Matrix(rows, labels, top)  # with spaces between the cells, an empty corner leaves no trace
     corner, *columns = top
     receivers = {label.casefold() for label in columns if not is_total(label)}
@@ -91,8 +100,18 @@ def _with_both_labels(lines: list[Row], is_certain: bool) -> _Matrix | None:
     return _Matrix(rows, labels, columns, corner) if is_sure or (is_marked and counts_from_start) else None
 
 
-def _square(lines: list[Row], is_certain: bool) -> _Matrix | None:
-    """Labels on one side or none. Three or four columns may also be a list, unless the diagonal is empty."""
+def _without_remarks(matrix: _Matrix) -> _Matrix:
+    """A last column that holds no number, and has no row of its name, is one of remarks."""
+    *labels, last = matrix.column_labels
+    cells = [cell for _, cells in matrix.rows for cell in cells[len(labels) :] if cell]
+    if last in matrix.row_labels or not cells or any(map(_is_value, cells)) or len(labels) < 2:
+        return matrix
+    rows = [(place, cells[: len(labels)]) for place, cells in matrix.rows]
+    return matrix._replace(rows=rows, column_labels=labels, unused=last)
+
+
+def _square(lines: list[Row], is_certain: bool, is_named: bool) -> _Matrix | None:
+    """Labels on one side or none. Unless the diagonal is empty, a few columns or named ones may be a list."""
     top, count = lines[0][1][: width_of(lines[0][1])], len(lines)
     numbers = [str(number) for number in range(max(len(cells) for _, cells in lines))]
     labels = [cells[0] for _, cells in lines]
@@ -108,7 +127,7 @@ def _square(lines: list[Row], is_certain: bool) -> _Matrix | None:
     if len(matrix.row_labels) != side or max(len(cells) for _, cells in matrix.rows) < side:
         return None
     diagonal = [cell for at, (_, cells) in enumerate(matrix.rows) for cell in cells[at : at + 1]]
-    is_plainly_square = side > 4 and matrix.row_labels == numbers[:side]
+    is_plainly_square = side > 4 and not is_named and matrix.row_labels == numbers[:side]
     return matrix if is_certain or is_plainly_square or all(map(_is_nothing, diagonal)) else None
 
 
@@ -137,6 +156,10 @@ def _entries(table: Table, matrix: _Matrix) -> Iterator[Entry]:
     table.tally.remark(
         f"The table was read as a matrix of bandwidths: each row is a {ends[0]}, each column a {ends[1]}."
     )
+    if matrix.unused:
+        table.tally.remark(f"Columns not used: {shown(matrix.unused)}.")
+    if lone := sorted(set(matrix.row_labels) ^ set(matrix.column_labels)):
+        table.tally.remark(f"Labels of only a row or only a column: {listed(lone)}.")
     for labels in (matrix.row_labels, matrix.column_labels):
         if twice := [label for at, label in enumerate(labels) if label in labels[:at] and not is_total(label)]:
             raise table.error(None, f"the matrix has the label {shown(twice[0])} twice; rename one")
@@ -147,7 +170,9 @@ def _entries(table: Table, matrix: _Matrix) -> Iterator[Entry]:
     for label, (place, cells) in zip(matrix.row_labels, matrix.rows, strict=True):
         table.refuse_errors(place, [label, *cells])
         for other, cell in zip(matrix.column_labels, cells, strict=False):
-            if not totals & {label, other} and not _is_nothing(cell):
+            if cell[:1].isalpha() and _is_nothing(cell):
+                table.tally.count("no_flow", place)
+            elif not totals & {label, other} and not _is_nothing(cell):
                 yield place, {ends[0]: label, ends[1]: other, "bandwidth": cell}
 
 

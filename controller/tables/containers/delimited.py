@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ..cells import shown, width_of
+from ..numerals import Numbers
 from ..source import Source
 from ..table import SAMPLE_ROWS, Options, Row, Table
 from ..tally import Tally
@@ -124,4 +125,6 @@ def grid_table(name: str, grid: list[list[str]], options: Options, tally: Tally)
     rows = ([" ".join(cell.split()) for cell in row[margin:]] for row in grid)
     csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(rows)
     source = Source(name, io.BytesIO(text.getvalue().encode("utf-8-sig", "replace")))
-    return DelimitedTable(source, options, tally, ",")
+    table = DelimitedTable(source, options, tally, ",")
+    table.numbers = Numbers(tally, options.decimal, None)
+    return table

@@ -15,9 +15,7 @@ from ..tally import Tally
 from ..text import Lines, first_lines
 from .delimited import grid_table
 from .layout import is_comment
-from .records import Finder, Record, RecordTable, too_deep
-
-MAX_VALUES = 5_000_000  # in a document that is not JSON Lines
+from .records import Finder, Record, RecordTable, check_counts, too_deep
 
 _ONE_RECORD = re.compile(r"\s*\{.*\}\s*")
 _SPACE = re.compile(r"\s*")
@@ -62,8 +60,10 @@ class _Parser:
 
     def document(self) -> list[Any]:
         text = re.sub(r"(?m)^[ \t]*(?:#|//|```|~~~).*", "", self._lines.ahead()).rstrip()
-        if text.count(",") + text.count("[") + text.count("{") > MAX_VALUES:
-            raise self._lines.error(None, f"has over {MAX_VALUES:,} values, the limit; write JSON Lines or CSV")
+        try:
+            check_counts(text.count("{") + text.count("["), text.count(","))
+        except InputError as error:
+            raise self._lines.error(None, error) from None
         return self._values(text, 1)
 
     def _values(self, text: str, first_line: int) -> list[Any]:

@@ -35,12 +35,15 @@ _TOKEN = re.compile(
     rf"(?:\s*+(?![^\W\d][\w.-]*+(?:\s*=|:\s))(?P<value>{_VALUE}))?"
     rf"|(?P<number>{_NUMBER})|(?P<word>[\w.-]+)"
 )
+_AT_TIME = re.compile(r"(?:^|\s)@\s*(?=[0-9])")  # as simulators' logs write it
+_SPACED_PAIRS = re.compile(r"(?: +[a-z_]++ +[0-9.]++){2,}\s*")  # as in `a->b start 5 size 64`
 _LABEL = re.compile(r"\s*([^\W\d][\w .-]*):\s*")
 
 
 def _fields(line: str) -> dict[str, str]:
     """The fields of a line; none if it has neither an arrow nor a key."""
     before, *rest = _ARROW.split(line.removesuffix(end_comment(line, SPACES)))
+    before = _AT_TIME.sub(" at=", before)
     fields: dict[str, str] = {}
     if not rest:
         return fields if _scan(before, fields) else {}
@@ -54,6 +57,8 @@ def _fields(line: str) -> dict[str, str]:
         fields[LOOSE] = loose[1]
     _scan(before, fields)
     fields |= {"from": start[1].strip("\"'"), "to": goal[0].strip("\"'")}
+    if _SPACED_PAIRS.fullmatch(after):
+        after = re.sub(r" +(?=[0-9])", "=", after)
     _scan(after, fields, after_arrow=True)
     return fields
 

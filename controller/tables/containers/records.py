@@ -17,7 +17,9 @@ from ..table import SAMPLE_ROWS, Options, Row, Table
 from ..tally import Tally
 from ..vocabulary import Vocabulary, parse_heading
 
-MAX_DEPTH = 64
+MAX_DEPTH = 32
+MAX_OBJECTS = 400_000  # objects, lists or elements in a document that must be read whole
+MAX_VALUES = 4_000_000
 MAX_FIELDS = 1_000  # different names in a list of records
 MAX_LISTS = 10_000
 KEY = "key"  # the field that holds a record's name, where records are keyed by name
@@ -46,6 +48,12 @@ def too_deep() -> InputError:
     return InputError(f"is nested deeper than the limit of {MAX_DEPTH} levels; is this the right file?")
 
 
+def check_counts(objects: int, values: int) -> None:
+    if objects > MAX_OBJECTS or values > MAX_VALUES:
+        limits = f"{MAX_OBJECTS:,} records or {MAX_VALUES:,} values"
+        raise InputError(f"has over {limits}, the limit for JSON and XML; write JSON Lines or CSV, which have none")
+
+
 class Finder:
     """Finds the records in a tree of lists, objects and texts."""
 
@@ -71,19 +79,19 @@ class Finder:
         place = getattr(value, "place", None)
         own = {key: child for key, child in value.items() if isinstance(child, str)}
         if len(own) == len(value):
-            yield Record(group, place, own)
+            yield from [Record(group, place, own)] if own else []
             return
         inner = [record for key in value if key not in own for record in self._inside(value[key], key, group, depth)]
-        if not any(self._is_complete(record.fields) for record in inner):
+        if len(inner) <= MAX_FIELDS and not any(self._is_complete(record.fields) for record in inner):
             whole = _flattened(value)
             if len(inner) < 2 or self._is_complete(whole) or self.has_end(own):
                 yield from (Record(group, place, fields) for fields in self._spread(whole))
                 return
-        units = {key: text for key, text in own.items() if parse_heading(key).words[-1:] in (("unit",), ("units",))}
+        units = {key: text for key, text in own.items() if parse_heading(key).names_units}
         if rest := {key: text for key, text in own.items() if key not in units}:
             yield Record(f"around {group}" if group else "top level", place, rest)
         for record in inner:  # a unit that is stated once holds for all the records below it
-            yield record._replace(fields=record.fields | {k: v for k, v in units.items() if k not in record.fields})
+            yield record._replace(fields=units | record.fields) if units else record
 
     def _inside(self, child: Any, key: str, group: str, depth: int) -> list[Record]:
         found = list(self.records(child, key, depth + 1))

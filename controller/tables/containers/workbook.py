@@ -1,6 +1,7 @@
 """Workbooks: .xlsx, .xls and .ods. Each sheet becomes a grid of texts, and the one that has a table is read.
 
-A broken formula must not pass for an empty cell. That rules out calamine, which would read all three kinds.
+A broken formula must not pass for an empty cell. That rules out calamine, which reads all three kinds but gives
+`#REF!` as an empty text.
 """
 
 import io
@@ -19,11 +20,15 @@ from ..table import Options, Table
 from ..tally import Tally
 from ..text import MAX_DOCUMENT
 from .delimited import grid_table
-from .xml_file import MAX_TAGS, parse_xml
+from .xml_file import parse_xml
 
-MAX_CELLS = 2_000_000  # in all sheets, with the empty ones above and to the left of a filled one
+MAX_CELLS = 1_000_000  # in all sheets, with the empty ones above and to the left of a filled one
+MAX_ELEMENTS = 800_000  # of XML; a cell takes two or three
+MAX_STYLE_ELEMENTS = 100_000  # openpyxl is ten times slower over these
 MAX_PARTS = 2_000  # files in the archive
 
+_LETTERS_A_CELL = 32  # a longer text counts as several cells
+_XML_PARTS = (".xml", ".rels")
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 Span = tuple[int, int, int]  # a merged cell's column, first row and last row, from 0
@@ -98,6 +103,7 @@ class _Grids:
             return f"{value // timedelta(microseconds=1)} us"
         if isinstance(value, date | time):
             return value.isoformat()
+        self.spend(len(str(value)) // _LETTERS_A_CELL)  # many cells may share one long text
         return "" if value is None else str(value).strip()
 
     def grid(self, rows: Iterable[Iterable[object]], merged: Iterable[Span], counted: bool = False) -> list[list[str]]:
@@ -112,7 +118,7 @@ class _Grids:
                 below = [row for row in grid[first + 1 : last + 1] if row]
                 self.spend(len(grid[first + 1 : last + 1]))
                 for row in below:
-                    self.spend(max(0, column + 1 - len(row)))
+                    self.spend(max(0, column + 1 - len(row)) + len(grid[first][column]) // _LETTERS_A_CELL)
                     row += [""] * (column + 1 - len(row))
                     row[column] = grid[first][column]
         while grid and not grid[-1]:
@@ -145,8 +151,11 @@ def _unpacked(data: bytes) -> dict[str, bytes]:
             raise InputError("is a zip archive, but not packed as a workbook is; unpack it")
         # Asking for the stated size bounds the work even where the archive lies about it.
         parts = {member.filename: archive.open(member).read(member.file_size) for member in members}
-    if sum(part.count(b"<") for part in parts.values()) > MAX_TAGS:
-        raise InputError(f"has over {MAX_TAGS:,} tags, the limit for a workbook; save the sheet as CSV")
+    counts = {name: part.count(b"<") - part.count(b"</") for name, part in parts.items() if name.endswith(_XML_PARTS)}
+    beside_cells = sum(count for name, count in counts.items() if not re.search("sheets/|Strings|Chain|^content", name))
+    if sum(counts.values()) > MAX_ELEMENTS or beside_cells > MAX_STYLE_ELEMENTS:
+        limit = f"{MAX_ELEMENTS:,} XML elements, or {MAX_STYLE_ELEMENTS:,} of styles"
+        raise InputError(f"has over {limit}, the limit for a workbook; save the sheet as CSV")
     return parts
 
 
@@ -157,7 +166,7 @@ def _xlsx_sheets(parts: dict[str, bytes], grids: _Grids) -> Iterator[_Sheet]:
     checked = io.BytesIO()
     with zipfile.ZipFile(checked, "w") as archive:
         for name, part in parts.items():
-            if name.endswith((".xml", ".rels")):  # openpyxl sees only what passed the checks of `parse_xml`
+            if name.endswith(_XML_PARTS):  # openpyxl sees only what passed the checks of `parse_xml`
                 parse_xml(part or b"<empty/>")
                 archive.writestr(name, _mark_uncalculated(part))
     reader = ExcelReader(checked, read_only=True, data_only=True, keep_links=False)

@@ -10,9 +10,7 @@ from ..source import Source
 from ..table import Options, Table
 from ..tally import Tally
 from ..text import Lines
-from .records import MAX_DEPTH, Finder, Placed, RecordTable, too_deep
-
-MAX_TAGS = 2_000_000
+from .records import MAX_DEPTH, Finder, Placed, RecordTable, check_counts, too_deep
 
 _DECLARED = re.compile(rb"""<\?xml[^>]*encoding=["'](?!(?i:utf))([\w.-]+)""")
 
@@ -50,10 +48,9 @@ def xml_table(source: Source, options: Options, tally: Tally) -> Table:
     declared = _DECLARED.match(source.peek(200))
     lines = Lines(source, options.encoding or (declared[1].decode() if declared else None), whole=True)
     text = re.sub(r"(?m)^(?:```|~~~).*", "", lines.ahead()).rstrip()
-    if text.count("<") > MAX_TAGS:
-        raise lines.error(None, f"has over {MAX_TAGS:,} tags, the limit; write JSON Lines or CSV")
     tree = _Tree()
     try:
+        check_counts(text.count("<") - text.count("</"), text.count("="))
         # Blank lines above the declaration are a fault to expat, and the declaration has done its work.
         parse_xml(re.sub(r"^(\s*)<\?xml[^>\n]*\?>", r"\1", text), tree.start, tree.text, tree.end)
         finder = Finder(options.vocabulary)
@@ -73,6 +70,7 @@ class _Tree:
 
     def __init__(self) -> None:
         self.top = Placed()
+        self._declared: dict[str, str] = {}
         self._open: list[tuple[Placed, list[str]]] = [(self.top, [])]
 
     def start(self, tag: str, attributes: dict[str, str], line: int) -> None:
@@ -90,11 +88,13 @@ class _Tree:
         key, text = _local(tag), "".join(parts).strip()
         if text:
             element["value"] = text
+        if key == "key" and "attr.name" in element:  # GraphML declares its fields, and then uses their ids
+            self._declared[str(element.get("id"))] = str(element["attr.name"])
         value: Any = element
         if element.keys() <= {"value"}:
             value = element.get("value", "")
         elif len(element) == 2 and "value" in element and isinstance(name := element.get("key"), str):
-            key, value = name, element["value"]  # as in <data key="weight">5</data>
+            key, value = self._declared.get(name, name), element["value"]  # as in <data key="weight">5</data>
         parent = self._open[-1][0]
         if key not in parent:
             parent[key] = value if isinstance(value, str) else [value]

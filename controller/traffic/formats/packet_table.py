@@ -18,12 +18,11 @@ from ...tables.numerals import Exact, is_number, thousands_hint
 from ...tables.table import Row, Table
 from ...tables.units import DAY, STEPS, Kind, moment
 from ...tables.vocabulary import parse_heading
-from ..endpoints import Endpoint
+from ..endpoints import Endpoint, coordinates_in
 from ..headings import DESTINATION_AXES, SOURCE_AXES
 from ..rows import BATCH, Reading, Rows
 
 _IN_SECONDS = ("frametimeepoch", "frametimerelative", "timeepoch")
-_COORDINATES = re.compile(r"[(\[]\s*([0-9]{1,9}(?:[\s,;]+[0-9]{1,9})*)\s*[)\]]")
 
 
 class PacketTable:
@@ -49,6 +48,8 @@ class PacketTable:
         self._time_of_day: Exact = 0
         in_seconds = self._wireshark or (bool(names) and names[roles["time"]] in _IN_SECONDS)
         stated = {role: unit.name for role, unit in table.units.items() if unit.kind is Kind.TIME}
+        if "ph" in names and names[roles["time"]] == "ts":  # Chrome's and Perfetto's trace events
+            stated.setdefault("time", "us")
         time_unit = self._clock.time_unit or stated.get("time") or ("s" if in_seconds else None)
         self._units = {"time": time_unit, "deadline": self._clock.time_unit or stated.get("deadline") or time_unit}
         is_in_bytes = "size" not in table.units or table.units["size"].scale == 8
@@ -136,7 +137,7 @@ class PacketTable:
         time = self._time("time", cells[roles["time"]], line)
         (src,) = self._end("src", self._ends[0], cells, line)
         # Beside a source such as (0,1), [2,1] is a place too; beside any other it is a list.
-        is_list = len(self._ends[0]) == 1 and not _COORDINATES.fullmatch(cells[self._ends[0][0]])
+        is_list = len(self._ends[0]) == 1 and not coordinates_in(cells[self._ends[0][0]])
         targets = self._end("dst", self._ends[1], cells, line, is_list)
         if len(targets) > 1:
             self._tally.count("multicast", line)
@@ -207,8 +208,7 @@ class PacketTable:
     def _endpoint(self, role: str, cell: str, line: int) -> Endpoint:
         if is_missing(cell):
             raise InputError(f"{role} is {shown(cell) if cell else 'empty'}; fill it in, or delete the row")
-        if bracketed := _COORDINATES.fullmatch(cell):
-            point = tuple(map(int, re.findall("[0-9]+", bracketed[1])))
+        if point := coordinates_in(cell):
             return point if len(point) > 1 else point[0]
         if not is_number(cell) or (self._wireshark and cell.lower().startswith("0x")):
             return cell

@@ -12,7 +12,7 @@ from ...tables.opening import open_table
 from ...tables.source import Source
 from ...tables.table import Options, Table
 from ...tables.tally import Tally
-from ..headings import BANDWIDTH_WORDS, DESTINATION_AXES, NOXIM, SOURCE_AXES, TRACES
+from ..headings import BANDWIDTH_WORDS, NOXIM, TRACES, spare_axes
 from ..rows import Reading, Rows
 from .noxim import read_noxim
 from .packet_table import PacketTable
@@ -46,7 +46,7 @@ def _assign(table: Table, headings: list[str], *, with_size: bool) -> None:
     found = table.vocabulary.candidates(headings)
     if table.vocabulary.missing(found) == "time" and re.search(_STREAM_HEADINGS, " ".join(headings)):
         raise table.error(table.header_line, f"this is a table of streams, not of packets; {_TO_STREAMS}")
-    ignored = [*(SOURCE_AXES if "src" in found else ()), *(DESTINATION_AXES if "dst" in found else ())]
+    ignored = spare_axes(found)
     if "pir" in found and table.vocabulary.order and table.header:  # a Noxim table may leave its last columns out
         table.vocabulary = replace(table.vocabulary, order=headings[: len(table.header)])
     table.assign(headings, ignored if with_size else [*ignored, "size"])
@@ -93,10 +93,17 @@ def _numbers_in(table: Table) -> list[list[Exact]]:
 
 
 def _is_task_graph(table: Table, rows: list[list[Exact]]) -> bool:
-    """Whether the words above say so, or the third column dwarfs the others as no destination does."""
-    rows = [row for row in rows if len(row) == 3]
-    dwarfs = len(rows) >= _ENOUGH_TO_JUDGE and max(row[2] for row in rows) > 8 * (1 + max(max(row[:2]) for row in rows))
-    return dwarfs or bool(re.search(BANDWIDTH_WORDS, table.words_above()))
+    """Whether the words above say so, or the third column passes the count above or dwarfs the others."""
+    if re.search(BANDWIDTH_WORDS, table.words_above()):
+        return True
+    edges = [row for row in rows if len(row) == 3]
+    if not edges or (len(edges) < _ENOUGH_TO_JUDGE and any(row[0] == row[1] for row in edges)):
+        return False
+    last_task, heaviest = max(max(row[:2]) for row in edges), max(row[2] for row in edges)
+    counts = [cells[0] for _, cells in table.titles if cells[0].isdecimal() and len(cells[0]) < 10]
+    if counts and last_task <= int(counts[-1]) < heaviest and len(edges) != int(counts[-1]):
+        return True
+    return len(edges) >= 3 and heaviest > 8 * (1 + last_task)
 
 
 def _is_noxim(table: Table) -> bool:

@@ -58,7 +58,7 @@ def test_a_unit_in_the_period_heading_holds_for_the_deadline_too(read):
     ("text", "message"),
     [
         (TSNKIT, "line 2: the period is in ns; say how long a clock cycle is"),
-        ("time,src,dst\n0,0,1\n", "line 1: has no period or rate; this looks like a trace"),
+        ("time,src,dst\n0,0,1\n", "line 1: no column is known as a period.*; this looks like a trace"),
         ("a,b\n1,2\n", "the names 'a', 'b' are unknown"),
         ("src,source,dst,period\n0,0,1,4\n", "'src' and 'source' could both be the src"),
         ("src,dst,period\n0,1,4\n0,4,4\n", "line 3: dst 4 is outside crossbar:4"),
