@@ -49,4 +49,4 @@ def command(path: str, output: str, as_json: bool, **flags: Any) -> None:
     ports = f" on ports 0 to {summary['ports'] - 1}" if count else ""
     with report:
         print_trace_summary(trace)
-        click.echo(f"Wrote {count:,} requests{ports} to {plain(output)}")
+        click.echo(f"Wrote {count:,} requests{ports} to {'standard output' if output == '-' else plain(output)}")

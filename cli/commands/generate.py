@@ -42,4 +42,4 @@ def command(pattern: str, output: str, load: float, stagger: bool, seed: int, as
         print_json({"requests": count, "network": str(network), "load": load, "seed": seed, "output": output})
     else:
         with report:
-            click.echo(f"Wrote {count:,} requests to {plain(output)}")
+            click.echo(f"Wrote {count:,} requests to {'standard output' if output == '-' else plain(output)}")

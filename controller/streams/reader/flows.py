@@ -85,7 +85,7 @@ class Flows:
                 raise table.error(place, error) from None
             if len(flows) > MAX_STREAMS:
                 raise table.error(place, _TOO_MANY)
-        if not flows and table.sample:
+        if not flows and (table.sample or table.header != NATIVE):
             raise table.error(None, "no row asks for any bandwidth; is this the right file?")
         if not flows:
             self._tally.remark("The file has no streams.")

@@ -104,7 +104,8 @@ def _missing(roles: Collection[str]) -> str | None:
 
 
 def _is_enough_for_header(roles: Collection[str]) -> bool:
-    return sum(role != "name" for role in roles) >= 2
+    """Two words are too few, unless they are the ends: a remark such as `all in MB/s` has two."""
+    return not missing_end(roles) or sum(role != "name" for role in roles) >= 3
 
 
 STREAMS = Vocabulary(_ROLES, ENDS, _missing, _is_enough_for_header)
@@ -162,6 +163,10 @@ def _bare(table: Table, has_link_rate: bool) -> list[str]:
     usual = _EDGES if has_link_rate else NATIVE
     likely = (usual + ["_"] * width)[: max(3, min(width, 40))]
     if names := table.unknown_names():
+        place, header = table.titles[-1]
+        if found := table.vocabulary.candidates(header):
+            table.header_line, table.header = place, header
+            raise table.ask_for_columns(f"not enough of the names {names} are known", table.likely_order(found))
         raise table.ask_for_columns(f"the names {names} are unknown", likely)
     third = next(iter(_column(table, 2)), "")
     if not 3 <= width <= len(usual) or not table.numbers.amount(third):

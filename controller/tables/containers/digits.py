@@ -42,14 +42,17 @@ def plain_columns(text: str, separator: str, width: int, wanted: list[int]) -> l
 
 
 def _values(letters: Array, starts: Array, ends: Array) -> Array | None:
-    lengths = ends - starts
-    longest = int(lengths.max())
+    lengths, at = ends - starts, ends - 1
+    shortest, longest = int(lengths.min()), int(lengths.max())
     if longest > _MOST_DIGITS:
         return None
-    values = np.where(lengths, 0, EMPTY)
+    values: Array = np.zeros(len(ends), dtype=np.int32 if longest < 10 else np.int64)
     for place in range(longest):
-        digits = (letters[ends - 1 - place] - np.uint8(ord("0"))) * (lengths > place)
+        digits = letters.take(at) - np.uint8(ord("0"))
+        if place >= shortest:
+            digits *= lengths > place
         if digits.max() > 9:
             return None
-        values += digits * np.int64(10**place)
-    return values
+        values += digits * values.dtype.type(10**place)
+        at -= 1
+    return values.astype(np.int64) if shortest else np.where(lengths, values, np.int64(EMPTY))

@@ -50,7 +50,7 @@ def xml_table(source: Source, options: Options, tally: Tally) -> Table:
     text = re.sub(r"(?m)^(?:```|~~~).*", "", lines.ahead()).rstrip()
     tree = _Tree()
     try:
-        check_counts(text.count("<") - text.count("</"), text.count("="))
+        check_counts(text.count("<") - text.count("</"), 2 * text.count("="))  # a name and a value
         # Blank lines above the declaration are a fault to expat, and the declaration has done its work.
         parse_xml(re.sub(r"^(\s*)<\?xml[^>\n]*\?>", r"\1", text), tree.start, tree.text, tree.end)
         finder = Finder(options.vocabulary)

@@ -6,6 +6,38 @@ import struct
 import pytest
 from support.traffic import Pcapng, ethernet, ipv4, ipv6, mac, netrace, pcap
 
+IP = ipv4(1, 2)
+SNAP = b"\xaa\xaa\x03\0\0\0\x08\0"
+STATIONS = bytes(2) + mac(9) + mac(1) + mac(2) + bytes(2)
+FRAMINGS = {
+    "cooked with two tags": (113, bytes(14) + b"\x88\xa8\0\1\x81\0\0\5\x08\0" + IP),
+    "cooked v2 with a tag": (276, b"\x81\0" + bytes(18) + b"\0\5\x08\0" + IP),
+    "options under two labels": (1, ethernet(b"\0\6\x40\x40\0\7\x41\x40\x46" + IP[1:] + bytes(4), 0x8847)),
+    "HT control": (105, b"\x88\x81" + STATIONS + bytes(6) + SNAP + IP),
+    "padding": (127, b"\0\0\x09\0\2\0\0\0\x20" + b"\x88\x01" + STATIONS + bytes(4) + SNAP + IP),
+    "Cisco on PPP": (50, b"\x0f\0\x08\0" + IP),
+}
+
+
+@pytest.mark.parametrize("name", FRAMINGS)
+def test_the_ip_header_is_found_under_any_framing(files, name):
+    link, frame = FRAMINGS[name]
+    files.read(pcap([(1, 0, frame)], link=link), step="1us")
+    assert files.summary["mapping"] == {"10.0.0.1": 0, "10.0.0.2": 1}
+
+
+def test_an_action_frame_has_its_stations_as_ends(files):
+    assert files.read(pcap([(1, 0, b"\xd0\0" + STATIONS + b"\x7f\1")], link=105), step="1us") == [(0, 0, 1)]
+    assert list(files.summary["mapping"]) == ["02:00:00:00:00:01", "02:00:00:00:00:09"]
+
+
+def test_a_latin_comment_and_an_unknown_interface_cost_no_good_packet(files):
+    ng, frame = Pcapng(), ethernet(IP) + bytes(2)
+    commented = ng.block(6, struct.pack("<5I", 0, 0, 1, len(frame), 100) + frame + b"\1\0\2\0\xfc\xe4\0\0" + bytes(4))
+    capture = ng.section + ng.interface() + ng.interface(227) + commented + ng.packet(1, 2, bytes(16))
+    assert files.read(capture, step="1us") == [(0, 0, 1)]
+    assert files.summary["left_out"] == {"unknown_link": 1}
+
 
 def test_netrace(files):
     content = bz2.compress(netrace([(0, 1, 4, 63, 2), (2**40, 2, 5, 5, 0)]))

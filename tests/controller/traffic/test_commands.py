@@ -1,7 +1,9 @@
 """`convert`, `generate` and `--config`."""
 
+import bz2
 import gzip
 import io
+import lzma
 import sys
 from pathlib import Path
 
@@ -35,6 +37,18 @@ def test_a_refusal_leaves_the_output_alone(source, words):
     result = gridbar("convert", source, "-o", "old.csv", "--json")
     assert (result.status, result.stdout) == (2, "") and words in result.stderr
     assert Path("old.csv").read_text() == "0,1,2\n" and len(list(Path().iterdir())) == 2
+
+
+@pytest.mark.parametrize("command", [["convert", "in.txt"], ["generate", "uniform", "--network", "crossbar:2"]])
+def test_a_trace_goes_to_standard_output_or_is_compressed(command):
+    Path("in.txt").write_text("4 0 1\n")
+    for name in ("plain.csv", "t.csv.gz", "t.csv.bz2", "t.csv.xz"):
+        assert gridbar(*command, "-o", name).status == 0
+    text, piped = Path("plain.csv").read_text(), gridbar(*command, "-o", "-")
+    assert piped.stdout == text and "Wrote" in piped.stderr and not Path("-").exists()
+    for module, suffix in ((gzip, "gz"), (bz2, "bz2"), (lzma, "xz")):
+        assert module.decompress(Path(f"t.csv.{suffix}").read_bytes()).decode() == text
+    assert "both need standard output" in gridbar(*command, "-o", "-", "--json").stderr
 
 
 CONFIG = '# Größe\nnetwork = "crossbar:3"\nload = 1\nsteps = 7\nhot-share = 0.5\n'

@@ -19,6 +19,7 @@ def test_line_length(files):
     assert "line 3: is longer than the limit of 100,000 characters" in message
 
 
+@pytest.mark.slow
 def test_decompressed_size(files):
     bomb = gzip.compress(HEADER.encode()) + gzip.compress(b"0,0,1,8\n" * 2**20) * 64
     assert "decompresses to over 250 times its size" in files.refusal(bomb)

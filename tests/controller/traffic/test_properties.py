@@ -106,6 +106,7 @@ def test_the_fast_path_agrees_with_the_slow_one(files, small_blocks, monkeypatch
     assert [outcome(files, content) for content in contents] == fast
 
 
+@pytest.mark.slow
 def test_splitting_and_serializing_match_a_plain_queue(files, small_blocks):
     for seed in range(100):
         rng = random.Random(seed)
