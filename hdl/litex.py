@@ -3,6 +3,7 @@
 import atexit
 import shutil
 import tempfile
+from itertools import count
 from typing import Any, NamedTuple
 
 from amaranth.lib import wiring
@@ -47,6 +48,15 @@ def _mark_frames(soc: Any, source: Any, has_last: bool) -> None:
         soc.comb += source.last.eq(1)
 
 
+def _above_the_csrs(soc: Any) -> int | None:
+    """Without a CPU, LiteX would hand out address 0, and only later put its own registers there."""
+    if soc.mem_map.get("csr") != 0:
+        return None
+    taken = [range(region.origin, region.origin + region.size_pow2) for region in soc.bus.regions.values()]
+    starts = count(2 ** (soc.csr.address_width + 2), 2**ADDRESS_BITS)
+    return next(start for start in starts if not any(start in region for region in taken))
+
+
 def _join_bus(soc: Any, name: str, origin: int | None, signals: dict[str, Any]) -> None:
     from litex.soc.integration.soc import SoCRegion
     from litex.soc.interconnect.axi import AXILiteInterface
@@ -58,6 +68,7 @@ def _join_bus(soc: Any, name: str, origin: int | None, signals: dict[str, Any]) 
         signals |= {f"s_axil_{channel}{field}": getattr(endpoint, field) for field in fields}
     for address in ("s_axil_awaddr", "s_axil_araddr"):
         signals[address] = signals[address][:ADDRESS_BITS]
+    origin = _above_the_csrs(soc) if origin is None else origin
     soc.bus.add_slave(name, bus, SoCRegion(origin=origin, size=2**ADDRESS_BITS, cached=False))
 
 

@@ -26,11 +26,6 @@ UNBOUNDED_FOLDERS = ("controller/traffic", "cli/commands")
 SOURCES = {
     path.relative_to(ROOT): ast.parse(path.read_text()) for layer in LAYERS for path in (ROOT / layer).rglob("*.py")
 }
-# Uses of another package's underscore names that are yet to go. Add none.
-REMAINING = {
-    ("sim/sweep.py", "_check"),
-    ("sim/sweep.py", "_as_judged"),
-}
 
 
 def running_nodes(node):
@@ -104,7 +99,7 @@ def test_no_module_uses_another_packages_underscore_name():
     for path in SOURCES:
         foreign = (name for name in imports_of(path) if tuple(name[:2]) != package_of(path))
         found |= {(str(path), word) for name in foreign for word in name if is_private(word)}
-    assert found - REMAINING == set()
+    assert found == set()
 
 
 def test_the_public_names_are_those_in_the_manual():

@@ -68,11 +68,11 @@ def test_line_ends_that_git_changed_are_no_edit(tmp_path):
     assert write(tmp_path).notes == () and not (tmp_path / "hub.h").exists()
 
 
-def test_a_users_file_of_the_same_name_is_not_replaced(tmp_path):
-    (tmp_path / "hub.xdc").write_text("my pins")
-    with pytest.raises(InputError, match=r"hub\.xdc was not written by an export"):
-        write(tmp_path, xdc="clock")
-    assert contents(tmp_path) == {"hub.xdc": "my pins"}
+def test_a_users_file_of_the_same_name_is_set_aside(tmp_path):
+    (tmp_path / "gridbar.v").write_text("my top")
+    result = gridbar("export", "-o", tmp_path, *FABRIC)
+    assert result.status == 0 and f"which is now in {tmp_path / 'gridbar.v.orig'}" in result.stdout
+    assert (tmp_path / "gridbar.v.orig").read_text() == "my top"
 
 
 @pytest.mark.parametrize("record", [None, "", "[]", '{"files": 3}', '{"files": {"../mine.v": ""}}'])

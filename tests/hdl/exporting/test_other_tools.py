@@ -8,10 +8,14 @@ import sys
 from pathlib import Path
 
 import pytest
+from litex.build.generic_platform import GenericPlatform
+from litex.soc.integration.soc_core import SoCMini
 from support import ROOT
 from support.command import gridbar, gridbar_json
 from support.eda import ICARUS_MODES, icarus_prints, lint, slang_errors
 
+from gridbar.hdl.axis import StreamSwitch
+from gridbar.hdl.litex import add_switch
 from gridbar.hdl.tools import toolchain
 
 pytestmark = pytest.mark.slow
@@ -214,3 +218,15 @@ def test_the_litex_example_carries_a_frame_and_reads_the_counters(tmp_path):
         [sys.executable, ROOT / "examples/litex_soc.py"], cwd=tmp_path, capture_output=True, text=True
     )
     assert "PASS=1 FAIL=0" in done.stdout, done.stderr
+
+
+def test_litex_finds_room_for_two_switches_in_a_soc_without_a_cpu():
+    soc = SoCMini(GenericPlatform("", [], name="soc"), clk_freq=100e6)
+    for name in ("one", "two"):
+        add_switch(soc, StreamSwitch(1, 1, width=1, last=False, control=True), name)
+    soc.finalize()
+    assert {name: region.origin for name, region in soc.bus.regions.items()} == {
+        "csr": 0,
+        "one": 0x10000,
+        "two": 0x11000,
+    }
