@@ -60,8 +60,9 @@ class SlotLedger:
         """Give `slots` to the pair, and promise `newcomers` all that the slots give beyond the older promises."""
         streams, length = [*_streams(members), *newcomers], self.ring.length
         worst = worst_case_of(streams, slots, length)
-        assert worst is not None
-        rates = _shares(Fraction(len(slots), length) - self._promised(members).rate, newcomers, length)
+        promised = self._promised(members)
+        assert worst is not None and not self.asked(newcomers, promised).broken_in(worst)
+        rates = _shares(Fraction(len(slots), length) - promised.rate, newcomers, length)
         promises = [Promise(s, rate, worst.delay + s.beats - 1) for s, rate in zip(newcomers, rates, strict=True)]
         everyone = [*members, *map(Member, promises)]
         unclaimed = frozenset(slot.step for slot in slots).difference(*(member.brought for member in everyone[:-1]))

@@ -180,5 +180,7 @@ class Placement:
             self.ring.book(self.pair, [slot])
         self._route_lengths[step] = len(slot.moves)
         self.slots.insert(at, slot)
+        if at == 0:  # a new slot is as sound as the one before it, which here is the last and not checked yet
+            self._sound_until = 0
         self._added.append(slot)
         return True

@@ -115,6 +115,14 @@ def test_streams_come_and_go_without_hurting_the_others(network):
     assert schedule.add(Stream(0, network.endpoints - 1, 1)).rate == 1
 
 
+def test_a_slot_that_is_added_across_the_tables_end_is_checked_too():
+    schedule = Schedule(crossbar(2), 16, depth=3)
+    for stream in (Stream(1, 0, 16), Stream(1, 1, 8, beats=3), Stream(1, 1, 16, beats=2)):
+        schedule.add(stream)
+    assert schedule.depth_needed <= 3
+    assert_promises_hold(schedule, random.Random(0), tight=False)
+
+
 def test_a_second_stream_takes_nothing_from_the_first_ones_rate():
     schedule = Schedule(crossbar(3), 16)
     promises = [schedule.add(Stream(0, 1, 1000)), schedule.add(Stream(0, 1, 64, beats=2))]
