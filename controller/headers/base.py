@@ -69,23 +69,20 @@ class Switch(ABC):
         return None
 
     @property
-    def sorts_inputs(self) -> bool:
-        """Whether the packets that enter a node in one step must take its local inputs in the order of `first_axes`.
-
-        Local input i is then wired like lane i of the incoming links, so the later ones reach only the later axes.
-        """
+    def has_directed_inputs(self) -> bool:
+        """Whether each local input feeds just one link, as `Slots.axis_fed` says, which saves multiplexers."""
         return False
 
     def first_axes(self, node: Array, header: Array) -> Array:
-        """If `sorts_inputs`: the axis along which each packet leaves the `node` that it enters."""
+        """If `has_directed_inputs`: the axis along which each packet leaves the `node` that it enters."""
         raise NotImplementedError
 
     def finished_axes(self, slot: int) -> int:
         """How many axes a packet that is steered by its destination must have finished to be in `slot`."""
         slots = self.slots
-        if slot < slots.first_local or (self.sorts_inputs and slot < slots.first_buffer):
-            return slot % slots.first_local // self.network.capacity
-        return 0
+        if slot < slots.first_local:
+            return slot // self.network.capacity
+        return slots.axis_fed(slot) if self.has_directed_inputs else 0
 
     def live_header_bits(self, node: int) -> int:
         """A mask of the header bits that a packet entering at `node` can need. The fabric clears the others."""

@@ -79,8 +79,12 @@ class RoutedSwitch(Switch):
         # A faulty header may spend all of `waits` on waiting, and count `links` down from its greatest value.
         return (3 if self.network.wraps else 2) * self.longest_route + 1
 
+    def waits_in_column(self, row: int) -> int:
+        """The bits of `waits` that a packet can need once it has come up a crossbar's column to `row`."""
+        return self.network.inputs - row - 1 + self.max_wait
+
     @property
-    def sorts_inputs(self) -> bool:
+    def has_directed_inputs(self) -> bool:
         network = self.network
         return network.wraps and network.dimensions > 1 and not network.buffer and not self.free
 

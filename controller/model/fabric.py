@@ -120,24 +120,37 @@ def _no_input_left(switch: Switch, time: int, node: int) -> InputError:
     )
 
 
-def assign_lanes(switch: Switch, time: Array, node: Array, rank: Array | None = None) -> Array:
-    """Give the packets of one step and node the local inputs in order, and refuse those for which there is none."""
-    order = np.lexsort((node, time) if rank is None else (rank, node, time))
+def _places_among_equals(*keys: Array) -> Array:
+    """For each row, how many earlier ones have the same `keys`."""
+    order = np.lexsort(keys)
     rows = np.arange(len(order))
-    opens_group = (np.diff(time[order], prepend=-1) != 0) | (np.diff(node[order], prepend=-1) != 0)
-    lane = np.empty_like(rows)
-    lane[order] = rows - np.maximum.accumulate(rows * opens_group)
+    opens_group = np.logical_or.reduce([np.diff(key[order], prepend=-1) != 0 for key in keys])
+    places = np.empty_like(rows)
+    places[order] = rows - np.maximum.accumulate(rows * opens_group)
+    return places
+
+
+def assign_lanes(switch: Switch, time: Array, node: Array) -> Array:
+    """Give the packets of one step and node the local inputs in order, and refuse those for which there is none."""
+    lane = _places_among_equals(node, time)
     if (surplus := lane >= switch.slots.local_inputs[node]).any():
         raise _no_input_left(switch, time[surplus][0], node[surplus][0])
     return lane
 
 
-def sort_inputs(switch: Switch, packets: Packets) -> Packets:
-    """`packets` on local inputs that reach the axes along which they start."""
-    if not switch.sorts_inputs:
+def direct_inputs(switch: Switch, packets: Packets) -> Packets:
+    """`packets` on local inputs that feed the links by which they start."""
+    if not switch.has_directed_inputs:
         return packets
-    axes = switch.first_axes(packets.node, packets.header)
-    return replace(packets, lane=assign_lanes(switch, packets.time, packets.node, axes))
+    network, time, node = switch.network, packets.time, packets.node
+    axis = switch.first_axes(node, packets.header)
+    place = _places_among_equals(axis, node, time)
+    fits = (place < network.capacity) & network.links[node, axis]
+    lane = np.where(fits, (network.links[0].cumsum() - 1)[axis] * network.capacity + place, -1)
+    for row in np.flatnonzero(~fits):  # only a faulty host sends these; the node will report them dropped
+        taken = lane[(time == time[row]) & (node == node[row])]
+        lane[row] = np.setdiff1d(np.arange(len(taken)), taken)[0]
+    return replace(packets, lane=lane)
 
 
 def packets_of(switch: Switch, width: int, rows: Sequence[Packet]) -> Packets:
@@ -182,8 +195,8 @@ class PacketQueue:
             packet = heappop(self.waiting)
             del self._lanes_taken[packet.time, packet.node]
             due.append(packet)
-        if self._switch.sorts_inputs:
-            return list(sort_inputs(self._switch, packets_of(self._switch, self._width, due)))
+        if self._switch.has_directed_inputs:
+            return list(direct_inputs(self._switch, packets_of(self._switch, self._width, due)))
         return due
 
 
@@ -263,7 +276,7 @@ class Fabric(ABC):
 
     def exchange(self, packets: Packets, until: int) -> Events:
         """The whole interface in one call over arrays: inject in time order, advance to `until`, give the events."""
-        events = self._run(sort_inputs(self.switch, packets), until)
+        events = self._run(direct_inputs(self.switch, packets), until)
         self.now = until
         self._inside += len(packets) - int(np.count_nonzero(events.kind != EventKind.PASSED.code))
         return events

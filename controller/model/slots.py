@@ -60,6 +60,12 @@ class Slots:
         """Whether a packet can reach its destination there: only by a link, and on a crossbar only at an output."""
         return slot < self.first_local and not (self.network.is_crossbar and self.network.links[node].any())
 
+    def axis_fed(self, slot: int) -> int:
+        """On a torus without buffers, each local input feeds one outgoing lane. This is that lane's axis."""
+        axes = self.network.links[0].nonzero()[0].tolist()
+        rank = (slot - self.first_local) // self.network.capacity
+        return axes[rank] if rank < len(axes) else 0
+
     def move(self, slot: int) -> str:
         """The move that brings a packet to `slot`; none for a local input."""
         if slot < self.first_local:

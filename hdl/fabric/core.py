@@ -15,7 +15,7 @@ from ..exporting.verilog import shared_module
 from .node import Node, copy_packet, packet_signature, timing_members
 from .ports import FabricPorts
 from .shape import NodeShape
-from .slices import join_slices, slice_widths
+from .slices import join_slices, slice_widths, spare_count
 from .switches import logic_for
 
 MAX_MULTIPLEXER_BITS = 30_000_000
@@ -68,11 +68,11 @@ class FabricCore(wiring.Component):
             with m.If(self.step):
                 m.d.sync += phase.eq(Mux(phase == switch.period - 1, 0, phase + 1))
         constants, place = logic.constants(switch), logic.place_layout(switch)
-        nodes = {}
+        nodes, sizes = {}, (self._width, spare_count(switch, self._width))
         for number in range(network.destination_node(0) if network.is_crossbar else network.nodes):
             shape = NodeShape.of(switch.slots, number)
             name = "node_" + "_".join(map(str, network.coordinates[number]))
-            node = nodes[number] = shared_module(m, platform, name, shape.name, Node, switch, shape, self._width)
+            node = nodes[number] = shared_module(m, platform, name, shape.name, Node, switch, shape, *sizes)
             m.d.comb += [getattr(node, port).eq(value) for port, value in shared.items()]
             m.d.comb += node.place.eq(place.const({field: int(values[number]) for field, values in constants.items()}))
             m.d.comb += node.live.eq(switch.live_header_bits(number))

@@ -1,6 +1,5 @@
 """The paper's Model 1 node: buffer registers, link registers, and a replaceable switch between them."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, ShapeLike, Signal, Value
@@ -10,20 +9,23 @@ from amaranth.lib.wiring import In, Out
 from gridbar.controller.headers.base import Switch
 from gridbar.controller.support.bits import width_for
 
+from .multiplexers import first, first_by_gates, in_parts, load_first
 from .shape import NodeShape
+from .slices import kept_apart
 from .switches import logic_for
 from .switches.base import SwitchLogic, any_of, named
 
 
-def packet_signature(header: ShapeLike, width: int, decoded_bits: int = 0) -> wiring.Signature:
+def packet_signature(header: ShapeLike, width: int, **extras: int) -> wiring.Signature:
     """A packet, seen from the sender. There is no `ready`: a node takes every packet that it is offered."""
     members = {"valid": Out(1), "header": Out(header), "payload": Out(width)}
-    return wiring.Signature(members | ({"decoded": Out(decoded_bits)} if decoded_bits else {}))
+    return wiring.Signature(members | {name: Out(bits) for name, bits in extras.items() if bits})
 
 
-def link_signature(switch: Switch, width: int) -> wiring.Signature:
+def link_signature(switch: Switch, width: int, spares: int) -> wiring.Signature:
     """A packet in a register. Its header is plain bits, since a layout would add a Verilog wire for each field."""
-    return packet_signature(switch.header.size, width, logic_for(switch).decoded_bits(switch))
+    decoded = logic_for(switch).decoded_bits(switch)
+    return packet_signature(switch.header.size, width, decoded=decoded, spares=decoded * spares)
 
 
 def timing_members(switch: Switch) -> dict[str, wiring.Member]:
@@ -36,8 +38,8 @@ def timing_members(switch: Switch) -> dict[str, wiring.Member]:
     return members
 
 
-def node_signature(switch: Switch, shape: NodeShape, width: int) -> wiring.Signature:
-    link, name, count = link_signature(switch, width), switch.slots.name, len(shape.slots)
+def node_signature(switch: Switch, shape: NodeShape, width: int, spares: int) -> wiring.Signature:
+    link, name, count = link_signature(switch, width, spares), switch.slots.name, len(shape.slots)
     members = timing_members(switch)
     members |= {"place": In(logic_for(switch).place_layout(switch)), "live": In(switch.header.size)}
     members |= {f"from_{name(slot)}": In(link) for slot in shape.link_slots}
@@ -52,27 +54,6 @@ def copy_packet(sink: Any, source: Any) -> list[Any]:
     return [getattr(sink, field).eq(getattr(source, field)) for field in sink.signature.members]
 
 
-def _first(choices: Sequence[tuple[Value, Value]]) -> Value:
-    """The value of the first choice whose condition holds, or else the last value."""
-    result = choices[-1][1]
-    for condition, value in reversed(choices[:-1]):
-        result = Mux(condition, value, result)
-    return result
-
-
-def _first_by_gates(choices: Sequence[tuple[Value, Value]]) -> Value:
-    """`_first`, in a form from which Yosys derives no reset and no clock enable.
-
-    A flip-flop with a reset of its own shares a slice with no other, and gets placed far away. An enable saves LUTs,
-    but puts two long nets in a row.
-    """
-    result = choices[-1][1]
-    for condition, value in reversed(choices[:-1]):
-        mask = Mux(condition, 2 ** len(value) - 1, 0)
-        result = mask & value | ~mask & result
-    return result
-
-
 class Node(wiring.Component):
     """One node. On a clock edge with `step` high, each packet moves to a register, is delivered or is dropped.
 
@@ -80,13 +61,15 @@ class Node(wiring.Component):
     links. `place` and `live` (the header bits that can matter here) are constants. Bit i of `tap_valid`,
     `tap_delivered` and `tap_dropped` tells, before that edge, of the packet in slot `shape.slots[i]`.
     Reset empties the registers, whatever `step` is.
+
+    Each register keeps that many `spares` of its decoded move, which shorten the select nets of a large fabric.
     """
 
-    def __init__(self, switch: Switch, shape: NodeShape, width: int) -> None:
-        self.switch, self.shape = switch, shape
+    def __init__(self, switch: Switch, shape: NodeShape, width: int, spares: int = 0) -> None:
+        self.switch, self.shape, self._spares = switch, shape, spares
         self.logic: SwitchLogic[Any] = logic_for(switch)(switch, shape)
-        super().__init__(node_signature(switch, shape, width))
-        name, packet = switch.slots.name, link_signature(switch, width)
+        super().__init__(node_signature(switch, shape, width, spares))
+        name, packet = switch.slots.name, link_signature(switch, width, spares)
         self.stored = {
             register: self._register(name(shape.slot_fed_by(register)), packet) for register in shape.registers
         }
@@ -103,25 +86,56 @@ class Node(wiring.Component):
             setattr(register, field, Signal(member.shape, name=f"{name}_{field}", reset_less=is_data))
         return register
 
-    def _load(self, m: Module, register: int) -> None:
+    def _load(self, m: Module, platform: Any, register: int) -> None:
         """Fill `register` from its strongest claimant."""
         logic, stored = self.logic, self.stored[register]
         order = logic.priority(register)
         if not order:
             return
         asking = named(m, f"asking{register}", Cat(logic.claims[register][slot] for slot in order))
-        headers = logic.onward if register in self.shape.link_registers else logic.held
-        header = _first_by_gates([(asking[rank], Value.cast(headers[slot])) for rank, slot in enumerate(order)])
-        first = _first_by_gates if logic.decoded_bits(self.switch) else _first
-        payload = first([(asking[rank], self.found[slot].payload) for rank, slot in enumerate(order)])
+        headers = [(logic.onward if register in self.shape.link_registers else logic.held)[slot] for slot in order]
+        payloads = [self.found[slot].payload for slot in order]
+        # Each spare steers a part of the bits.
+        selects = [asking, *(self._asking_by_spare(register, asking, spare) for spare in range(self._spares))]
+        for_header = len(selects) * len(stored.header) // (len(stored.header) + len(stored.payload))
+        parts = in_parts(selects[: for_header or 1], list(map(Value.cast, headers)))
+        header = named(m, f"header{register}", Cat(first_by_gates(select, values) for _, select, values in parts))
         with m.If(self.step):
-            m.d.sync += [stored.valid.eq(asking.any()), stored.header.eq(header), stored.payload.eq(payload)]
+            m.d.sync += [stored.valid.eq(asking.any()), stored.header.eq(header)]
             if logic.decoded_bits(self.switch):
-                moves = [(asking[rank], logic.decode_early(register, headers[slot])) for rank, slot in enumerate(order)]
-                m.d.sync += stored.decoded.eq(_first_by_gates([*moves, (Const(1), Const(0))]))
+                self._load_decoded(m, platform, register, asking, headers, header)
+                fed = self.shape.slot_fed_by(register)
+                own = order.index(fed) if fed in self.shape.buffer_slots else None
+                for bits, select, values in in_parts(selects[for_header:], payloads):
+                    load_first(m, stored.payload[bits], select, values, own)
+            else:
+                m.d.sync += stored.payload.eq(first(asking, payloads))
         for rank, slot in enumerate(order):
             outranked = any_of(list(asking[:rank]))
             m.d.comb += self.chosen[register][self.shape.slots.index(slot)].eq(asking[rank] & ~outranked)
+
+    def _load_decoded(
+        self, m: Module, platform: Any, register: int, asking: Value, headers: list[Any], winner: Value
+    ) -> None:
+        """Decode the next move of the `winner` among `headers`."""
+        logic, stored = self.logic, self.stored[register]
+        if self.switch.has_directed_inputs:
+            # Decoding every claimant is larger but quicker. The new packet's decoding is kept apart, or synthesis
+            # would let every other path grow as long as that one.
+            *moves, entering = (logic.decode_early(register, header) for header in headers)
+            entering = kept_apart(m, platform, f"entry{register}", Mux(asking[-1], entering, 0))
+            decoded = first_by_gates(asking, [*moves, entering])
+        else:
+            decoded = first_by_gates(asking.any(), [logic.decode_early(register, self.switch.header(winner)), Const(0)])
+        m.d.sync += stored.decoded.eq(decoded)
+        if self._spares:
+            m.d.sync += stored.spares.eq(kept_apart(m, platform, f"spares{register}", decoded.replicate(self._spares)))
+
+    def _asking_by_spare(self, register: int, asking: Value, spare: int) -> Value:
+        """`asking` again. Where there are spares, a direction has one register, so a decoded move is a claim to it."""
+        at = spare * self.logic.decoded_bits(self.switch) + register
+        packets = (self.found[slot] for slot in self.logic.priority(register))
+        return Cat(p.spares[at] if hasattr(p, "spares") else asks for p, asks in zip(packets, asking, strict=True))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -139,7 +153,7 @@ class Node(wiring.Component):
             ]
 
         for register in shape.registers:
-            self._load(m, register)
+            self._load(m, platform, register)
         for register in shape.link_registers:
             link, stored = getattr(self, f"to_{name(register)}"), self.stored[register]
             m.d.comb += copy_packet(link, stored)

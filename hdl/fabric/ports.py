@@ -7,6 +7,7 @@ from typing import Any
 from amaranth.hdl import Value
 
 from gridbar.controller.headers.base import Switch
+from gridbar.controller.model.network import AXES
 
 _BANK_BITS = 2_048  # simulators limit the vectors that they hand to a test bench
 
@@ -53,6 +54,19 @@ class FabricPorts:
         """Each tap's payload, cut from the banks of a fabric with these ports."""
         banks = ((getattr(fabric, name), len(taps)) for name, taps in self.banks.items())
         return [bank.word_select(at, self.width) for bank, count in banks for at in range(count)]
+
+    def offer(self, fabric: Any, src: int, valid: Value, header: Value, payload: Value) -> list[Any]:
+        """Statements by which `src` sends at most one packet a step, on whichever local input leads its way."""
+        switch, node = self.switch, self.switch.network.source_node(src)
+        takes = {0: valid}
+        if switch.has_directed_inputs:
+            goal, unsent = switch.header(header), valid
+            for lane in range(0, switch.slots.local_inputs[node], switch.network.capacity):
+                axis = switch.slots.axis_fed(switch.slots.first_local + lane)
+                moves = goal[f"dst_{AXES[axis]}"] != int(switch.network.coordinates[node, axis])
+                takes[lane], unsent = unsent & moves, unsent & ~moves
+        ports = ((getattr(fabric, self.inputs[node, lane]), taken) for lane, taken in takes.items())
+        return [[port.valid.eq(taken), port.header.eq(header), port.payload.eq(payload)] for port, taken in ports]
 
     @property
     def settings_value(self) -> int:

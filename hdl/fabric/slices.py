@@ -7,7 +7,7 @@ selects cross only its own planes. Copies of the control logic are cheap only wh
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from amaranth.hdl import Cat, Module
+from amaranth.hdl import Cat, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -16,9 +16,12 @@ from gridbar.controller.headers.routed import RoutedSwitch
 
 from ..exporting.verilog import shared_module
 from .ports import FabricPorts
+from .switches import logic_for
 
 _NODE_BITS_A_SLICE = 4_096
 _NARROWEST = 8
+_FEWEST_NODES_WITH_SPARES = 16
+_BITS_A_PART, _BITS_A_BUFFERLESS_PART = 16, 12
 
 
 class _Barrier(wiring.Component):
@@ -35,6 +38,23 @@ class _Barrier(wiring.Component):
         return m
 
 
+def kept_apart(m: Module, platform: Any, name: str, value: Value) -> Value:
+    """`value`, as far as logic goes; but what it feeds is merged with nothing that `value` itself feeds."""
+    barrier = shared_module(m, platform, name, "barrier", _Barrier, len(value))
+    m.d.comb += barrier.shared.eq(value)
+    return barrier.own
+
+
+def spare_count(switch: Switch, width: int) -> int:
+    """How many spare copies of its decoded move a register keeps, so that each steers only a part of the bits."""
+    network = switch.network
+    has_single_registers = network.capacity == 1 and network.buffer <= 1
+    if network.nodes < _FEWEST_NODES_WITH_SPARES or not has_single_registers:
+        return 0
+    parts = round((switch.header.size + width) / (_BITS_A_PART if network.buffer else _BITS_A_BUFFERLESS_PART))
+    return max(0, parts - 1) if logic_for(switch).decoded_bits(switch) else 0
+
+
 def slice_widths(switch: Switch, width: int) -> list[int]:
     network, count = switch.network, 1
     if network.is_crossbar and isinstance(switch, RoutedSwitch) and not (switch.max_wait or switch.free):
@@ -49,9 +69,8 @@ def join_slices(m: Module, platform: Any, whole: Any, ports: FabricPorts, parts:
         m.d.comb += part.step.eq(whole.step)
         for name in ports.inputs.values():
             port, own = getattr(whole, name), getattr(part, name)
-            control = Cat(port.valid, port.header)
-            barrier = shared_module(m, platform, f"{name}_barrier{number}", "barrier", _Barrier, len(control))
-            m.d.comb += [barrier.shared.eq(control), Cat(own.valid, own.header).eq(barrier.own)]
+            control = kept_apart(m, platform, f"{name}_barrier{number}", Cat(port.valid, port.header))
+            m.d.comb += Cat(own.valid, own.header).eq(control)
             m.d.comb += own.payload.eq(port.payload[sum(widths[:number]) :])
     for name in ports.outputs.values():
         outputs, port = [getattr(part, name) for part in parts], getattr(whole, name)

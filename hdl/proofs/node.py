@@ -1,106 +1,49 @@
-"""The claims about one node, whatever its position, its neighbours and its host do.
+"""The claims about one node, whatever its position, its neighbours and its host do."""
 
-What a header asks for is spelled out again here, apart from the switch's own decoder.
-"""
-
+from collections.abc import Mapping
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data
+from amaranth.lib.wiring import In
 
 from gridbar.controller.headers.base import Switch
-from gridbar.controller.headers.nearest import NearestSwitch
-from gridbar.controller.headers.routed import RoutedSwitch
-from gridbar.controller.model.network import AXES, WAIT
+from gridbar.controller.support.bits import width_for
 
 from ..fabric.node import Node
 from ..fabric.shape import NodeShape
 from ..fabric.switches import logic_for
 from ..fabric.switches.base import Seen, any_of, named
 from .conservation import CONSERVATION, NO_INVENTION, ONE_WAY, STILL, DesignHarness, exactly_one, past, was_reset
+from .routing import rule_for
+from .routing.base import Rule, all_of
+from .routing.nearest import NearestRule
+from .routing.routed import RoutedRule
 
+SIDE = "a packet leaves only by the side that its header and the rule demand"
+DELIVERY = "a packet is delivered at its destination, and only there"
+DROPS = "a packet is dropped only where the rule allows"
+HEADER = "a packet keeps its header, less the moves made"
 STRAIGHT = "straight traffic keeps precedence"
 NO_DROP = "within capacity, every packet makes the move in its header"
 NEAREST = "the nearest packet gets the link"
 DECODED = "the move decoded a step early is the header's"
-_ARRIVED = "arrived"
 
-Wishes = dict[int, dict[str, Value]]  # by slot, then by move or `_ARRIVED`: whether the packet there asks for it
+Wishes = Mapping[int, Mapping[str, Value]]  # by slot and move: whether the packet there asks for it
 
 
 def claims_for(switch: Switch) -> list[str]:
-    if isinstance(switch, NearestSwitch):
-        return [*CONSERVATION, NEAREST]
-    if isinstance(switch, RoutedSwitch):
-        return [*CONSERVATION, STRAIGHT, NO_DROP, *[DECODED] * bool(logic_for(switch).decoded_bits(switch))]
-    return [*CONSERVATION, STRAIGHT]
+    own = {"nearest": [NEAREST], "routed": [STRAIGHT, NO_DROP]}.get(switch.name, [STRAIGHT])
+    own += [DECODED] * bool(logic_for(switch).decoded_bits(switch))
+    return [*CONSERVATION, SIDE, DELIVERY, DROPS, HEADER, *own]
 
 
 class NodeHarness(DesignHarness):
-    def __init__(self, switch: Switch, shape: NodeShape, width: int) -> None:
-        self._switch, self._shape = switch, shape
-        super().__init__(Node(switch, shape, width), claims_for(switch))
-
-    def _header(self, slot: int) -> Any:
-        packet = self.design.found[slot]
-        return self._switch.header(packet.header if hasattr(packet, "decoded") else packet.header & self.design.live)
-
-    def _by_destination(self, slot: int) -> dict[str, Value]:
-        """A header that has a packet turn back to an earlier axis is faulty, and asks for nothing."""
-        network, header = self._switch.network, self._header(slot)
-        wishes, finished = {}, Const(1)
-        if network.wraps and slot in self._shape.local_slots:  # so is one that names a node that the ring lacks
-            finished = Cat(header[f"dst_{axis}"] < side for axis, side in zip(AXES, network.sides, strict=False)).all()
-        for axis in AXES[: network.dimensions]:
-            here = Const(0) if network.is_crossbar and axis == "y" else header[f"dst_{axis}"] == self.design.place[axis]
-            turns_back = AXES.index(axis) < self._switch.finished_axes(slot)
-            wishes[axis], finished = finished & ~here & int(not turns_back), finished & here
-        return wishes | {_ARRIVED: finished & int(slot in self._shape.link_slots)}
-
-    def _by_route(self, switch: RoutedSwitch, slot: int) -> dict[str, Value]:
-        header, network = self._header(slot), switch.network
-        if switch.free:
-            ends = slot in self._shape.link_slots and not network.is_crossbar
-            arrived = Const(0)
-            if ends:
-                arrived = header.links == 0 if network.wraps else header.end == self.design.place.level
-            wishes = {AXES[axis]: (header.axes[0] == axis) & ~arrived for axis in range(network.dimensions)}
-        else:
-            wishes = self._by_destination(slot)
-            arrived = wishes.pop(_ARRIVED)
-        pauses = header.waits[0] if switch.max_wait else Const(0)
-        travels = any_of(list(wishes.values()))
-        return {move: wish & ~pauses for move, wish in wishes.items()} | {WAIT: pauses & travels, _ARRIVED: arrived}
-
-    def _wishes(self, m: Module) -> Wishes:
-        switch, wishes = self._switch, {}
-        for slot in self._shape.slots:
-            asked = self._by_route(switch, slot) if isinstance(switch, RoutedSwitch) else self._by_destination(slot)
-            valid = self.design.found[slot].valid
-            wishes[slot] = {move: named(m, f"wish{slot}_{move}", valid & wish) for move, wish in asked.items()}
-        return wishes
-
-    def _within_capacity(self, wishes: Wishes) -> Value:
-        shape = self._shape
-        room = {AXES[axis]: shape.network.capacity for axis in shape.axes} | {WAIT: len(shape.buffer_slots)}
-        fits = [sum(wishes[slot][move] for slot in shape.slots) <= most for move, most in room.items()]
-        possible = [
-            ~self.design.found[s].valid | any_of([wishes[s][move] for move in (*room, _ARRIVED)]) for s in wishes
-        ]
-        return Cat(*fits, *possible).all()
-
-    def _links_to_go(self, slot: int) -> Value:
-        network, total = self._switch.network, Const(0)
-        for axis, side in zip(AXES, network.destination_sides, strict=False):
-            ahead = self._header(slot)[f"dst_{axis}"] - self.design.place[axis]
-            total += Mux(ahead < 0, ahead + side, ahead) if network.wraps else ahead
-        return total
-
-    def _is_nearest(self, slot: int, move: str, wishes: Wishes) -> Value:
-        far = {other: self._links_to_go(other) for other in wishes}
-        # A faulty header may ask for any link, so it counts as a rival.
-        faulty = {s: self.design.found[s].valid & ~any_of(list(wishes[s].values())) for s in wishes}
-        rivals = [(wishes[s][move] | faulty[s]) & (far[s] <= far[slot]) for s in wishes if s != slot]
-        return wishes[slot][move] & ~any_of(rivals)
+    def __init__(self, switch: Switch, shape: NodeShape, width: int, spares: int = 0) -> None:
+        self._switch, self._shape, self._positions = switch, shape, rule_for(switch).positions(switch)
+        position = data.StructLayout({name: width_for(values.max()) for name, values in self._positions.items()})
+        own = {"position": In(position)} if self._positions else {}
+        super().__init__(Node(switch, shape, width, spares), claims_for(switch), own)
 
     def _registers(self) -> dict[int, Any]:
         """The link registers as their ports show them, and the buffer's."""
@@ -138,11 +81,14 @@ class NodeHarness(DesignHarness):
         node, logic, registers = self.design, self.design.logic, self._registers()
 
         def agrees(packet: Any, decoded: Value) -> Value:
-            return packet.decoded == Mux(packet.valid, decoded, 0)
+            copies = Cat(packet.decoded, getattr(packet, "spares", Cat()))
+            due = Mux(packet.valid, decoded, 0)
+            return copies == Cat([due] * (len(copies) // len(packet.decoded)))
 
         incoming = {slot: node.found[slot] for slot in self._shape.link_slots}
         given = Cat(
-            agrees(packet, logic.decode(s, Seen(self._header(s), node.place))) for s, packet in incoming.items()
+            agrees(packet, logic.decode(slot, Seen(self._switch.header(packet.header), node.place)))
+            for slot, packet in incoming.items()
         )
         place = Value.cast(node.place)
         m.d.comb += self.assumed.eq(given.all() & (~past(m, Const(1)) | (place == past(m, place))))
@@ -152,34 +98,64 @@ class NodeHarness(DesignHarness):
         m.d.comb += self.lemmas.eq(kept)
         self.claim(m, DECODED, Cat(packet.valid for packet in registers.values()), kept)
 
-    def _promise(self, m: Module, claim: str, due: Wishes, given: Value | None = None) -> None:
-        """Each packet makes the move that it is `due`, if `given` holds."""
-        node, shape, owed, broken = self.design, self._shape, [], []
-        for at, slot in enumerate(shape.slots):
-            for move, wish in due.get(slot, {}).items():
-                ways = [node.chosen[r] for r in shape.registers if shape.numbering.move(shape.slot_fed_by(r)) == move]
-                ways += [node.tap_delivered] * (move == _ARRIVED)
-                if ways:  # at the network's edge there is no link to promise
+    def _stands_in_the_network(self) -> Value:
+        """Whether `place` and the rule's `position` are those of one node."""
+        if not self._positions:
+            return Const(1)
+        fields = [self.position[name] for name in self._positions]
+        constants = self.design.logic.constants(self._switch)
+        fields += [self.design.place[name] for name in constants]
+        nodes = set(zip(*(values.tolist() for values in (*self._positions.values(), *constants.values())), strict=True))
+        rows = (
+            Cat(Const(value, len(field)) for value, field in zip(row, fields, strict=True)) for row in sorted(nodes)
+        )
+        return Cat(fields).matches(*rows)
+
+    def _route(self, m: Module, rule: Rule[Any], given: Value) -> None:
+        """The claims that hold each packet to its switch's rule."""
+        node, slots, registers = self.design, self._shape.slots, self._shape.registers
+        ways = [(slot, register) for slot in slots for register in registers]
+        moves = given & any_of([rule.takes(*way) for way in ways])
+        self.claim(m, SIDE, moves, all_of([~rule.takes(*way) | rule.may_take(*way) for way in ways]))
+        arrived = Cat(rule.valid[slot] & rule.has_arrived(slot) for slot in slots)
+        self.claim(m, DELIVERY, given & node.tap_valid.any(), node.tap_delivered == arrived)
+        excused = Cat(rule.may_drop(slot) for slot in slots)
+        self.claim(m, DROPS, given & node.tap_valid.any(), ~(node.tap_dropped & ~excused).any())
+
+        kept = [past(m, all_of([~rule.takes(*way) | rule.stays_sound(*way) for way in ways]))]
+        for register, stored in self._registers().items():
+            due = Signal(self._switch.header, name=f"due{register}")
+            for slot in slots:
+                with m.If(rule.takes(slot, register)):
+                    m.d.comb += due.eq(rule.header[slot])
+                    m.d.comb += [Value.cast(due[name]).eq(new) for name, new in rule.changes(slot, register).items()]
+            kept.append(~stored.valid | (stored.header == past(m, Value.cast(due))))
+        self.claim(m, HEADER, past(m, moves & node.step), all_of(kept))
+
+    def _promise(self, m: Module, rule: Rule[Any], claim: str, due: Wishes, given: Value) -> None:
+        """Each packet makes the move that it is `due`, if `given` holds and the node has such a link."""
+        owed, broken = [], []
+        for slot, wishes in due.items():
+            for move, wish in wishes.items():
+                if registers := rule.registers_for(move):
                     owed.append(wish)
-                    broken.append(wish & ~any_of([way[at] for way in ways]))
-        self.claim(m, claim, any_of(owed) & (Const(1) if given is None else given), ~any_of(broken))
+                    broken.append(wish & ~any_of([rule.takes(slot, register) for register in registers]))
+        self.claim(m, claim, given & any_of(owed), ~any_of(broken))
 
     def elaborate(self, platform: Any) -> Module:
-        m, shape, switch, came_by = self.module(), self._shape, self._switch, self._switch.slots.move
+        m, shape, came_by = self.module(), self._shape, self._switch.slots.move
         self._conserve(m)
         if DECODED in self.claims:
             self._decode_early(m)
-        if isinstance(switch, RoutedSwitch):
-            wishes = self._wishes(m)
-            self._promise(
-                m, STRAIGHT, {slot: {came_by(slot): wishes[slot][came_by(slot)]} for slot in shape.link_slots}
-            )
-            self._promise(m, NO_DROP, wishes, self._within_capacity(wishes))
-        elif isinstance(switch, NearestSwitch):
-            wishes, links = self._wishes(m), [AXES[axis] for axis in shape.axes]
-            self._promise(m, NEAREST, {s: {move: self._is_nearest(s, move, wishes) for move in links} for s in wishes})
+        rule = rule_for(self._switch)(m, self.design, getattr(self, "position", None))
+        sound = [~rule.valid[slot] | rule.is_sound(slot) for slot in shape.link_slots + shape.buffer_slots]
+        given = named(m, "given", all_of([self._stands_in_the_network(), rule.has_legal_inputs(), *sound]))
+        self._route(m, rule, given)
+        if isinstance(rule, NearestRule):
+            nearest = {s: {link: rule.is_nearest(s, link) for link in links} for s, links in rule.wishes.items()}
+            self._promise(m, rule, NEAREST, nearest, given)
         else:
-            self._promise(
-                m, STRAIGHT, {slot: {came_by(slot): self.design.logic.straight[slot]} for slot in shape.slots}
-            )
+            self._promise(m, rule, STRAIGHT, {s: {came_by(s): rule.goes_straight(s)} for s in shape.slots}, given)
+        if isinstance(rule, RoutedRule):
+            self._promise(m, rule, NO_DROP, rule.wishes, given & rule.is_within_capacity())
         return m

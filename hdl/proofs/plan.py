@@ -8,6 +8,7 @@ from gridbar.controller.headers.base import Switch
 
 from ..fabric.core import check_buildable
 from ..fabric.shape import NodeShape
+from ..fabric.slices import spare_count
 from .fabric import FabricHarness
 from .node import NodeHarness
 from .prover import PROVED, REFUTED, UNDECIDED, Harness, Verdict, check
@@ -36,7 +37,7 @@ def fabric_subjects(switch: Switch, width: int) -> Subjects:
     nodes = range(network.destination_node(0) if network.is_crossbar else network.nodes)
     shapes = dict.fromkeys(NodeShape.of(switch.slots, node) for node in nodes)
     subjects: dict[str, Callable[[], Harness]] = {
-        shape.name: partial(NodeHarness, switch, shape, width) for shape in shapes
+        shape.name: partial(NodeHarness, switch, shape, width, spare_count(switch, width)) for shape in shapes
     }
     if len(switch.slots.taps) <= MOST_TAPS_FOR_WHOLE_PROOF:
         subjects["fabric"] = partial(FabricHarness, switch, min(width, WHOLE_PROOF_WIDTH))

@@ -59,13 +59,16 @@ def check(harness: Harness, claims: Sequence[str] | None = None, seconds: float 
     """Prove and cover the harness's claims, or those named. What is open after `seconds` stays undecided."""
     claims = harness.claims if claims is None else claims
     verilog = to_verilog(harness, "harness")
-    script = [f"read_verilog {' '.join(verilog)}", "prep -flatten -top harness", "memory_map", "opt -keepdc -fast"]
+    script = [f"read_verilog {' '.join(verilog)}", "setattr -unset keep_hierarchy", "prep -flatten -top harness"]
+    script += ["memory_map", "opt -keepdc -fast"]
     for number in map(harness.claims.index, claims):
         proof = f"-tempinduct -maxsteps {harness.induction_depth} -prove holds{number} 1 -prove lemmas 1 -show-inputs"
         cover = f"-tempinduct-baseonly -maxsteps {harness.cover_depth} -prove covered{number} 0"
+        # Each query loads only the cells that its wires depend on.
+        queries = {"proof": f"{proof} w:holds{number} w:lemmas %u", "cover": f"{cover} w:covered{number}"}
         script += [
-            f"tee -q -o {name}{number}.log sat -set assumed 1 {query}"
-            for name, query in (("proof", proof), ("cover", cover))
+            f"tee -q -o {name}{number}.log sat -set assumed 1 {query} w:assumed %u %ci*"
+            for name, query in queries.items()
         ]
     with tempfile.TemporaryDirectory(prefix="gridbar-") as folder:
         for name, text in {**verilog, "proof.ys": "\n".join(script)}.items():

@@ -47,8 +47,7 @@ class SwitchLogic(wiring.Component, Generic[SwitchT]):
     Outputs: `claims[register][slot]` asks for that register; the first claimant in `priority` gets it. An empty slot
     claims none, and no slot may get two. `delivers[slot]` ends a packet's journey here, and excludes claims. A packet
     that gets neither is dropped and reported. `onward[slot]` is the header that it takes onto a link and `held[slot]`
-    the one that it takes into the buffer; both default to `header[slot]`. `straight[slot]` marks the packets that the
-    switch promises a register in the direction that they came by; only the proofs of tracks and quadrants read it.
+    the one that it takes into the buffer; both default to `header[slot]`.
     """
 
     def __init__(self, switch: SwitchT, shape: NodeShape) -> None:
@@ -64,7 +63,6 @@ class SwitchLogic(wiring.Component, Generic[SwitchT]):
                 "decoded": In(max(1, self.decoded_bits(switch))).array(slots),  # no bits would be `wire [-1:0]`
                 "claims": Out(slots).array(registers),
                 "delivers": Out(1).array(slots),
-                "straight": Out(1).array(slots),
                 "onward": Out(switch.header).array(slots),
                 "held": Out(switch.header).array(slots),
             }
@@ -90,7 +88,7 @@ class SwitchLogic(wiring.Component, Generic[SwitchT]):
         return 0
 
     def decode(self, slot: int, seen: Seen) -> Value:
-        """What a packet in `slot` asks for, one-hot."""
+        """What a packet in `slot` asks for, one-hot: a bit for each axis, then one to wait and one to be delivered."""
         return Const(0, 0)
 
     def decode_early(self, register: int, header: Any) -> Value:

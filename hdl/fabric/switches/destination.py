@@ -22,7 +22,9 @@ def has_arrived(logic: SwitchLogic[Any], slot: int, seen: Seen | None = None) ->
 
 def can_claim(logic: SwitchLogic[Any], slot: int, register: int) -> bool:
     """No packet turns back to an earlier axis, so that multiplexer input need not exist."""
-    return register // logic.switch.network.capacity >= logic.switch.finished_axes(slot)
+    direction, finished = register // logic.switch.network.capacity, logic.switch.finished_axes(slot)
+    is_directed = logic.switch.has_directed_inputs and slot in logic.shape.local_slots
+    return direction == finished if is_directed else direction >= finished
 
 
 def is_stray(logic: SwitchLogic[Any], slot: int) -> Value:

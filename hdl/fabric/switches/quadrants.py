@@ -80,8 +80,6 @@ class Logic(SwitchLogic[QuadrantsSwitch]):
             north[slot] = named(m, f"wants_north{slot}", travels & ~wish)
 
         going_north, going_east = [north[s] for s in shape.link_slots], [east[s] for s in shape.buffer_slots]
-        m.d.comb += [self.straight[slot].eq(north[slot]) for slot in shape.link_slots]
-        m.d.comb += [self.straight[slot].eq(east[slot]) for slot in shape.buffer_slots]
         # A packet that cannot turn here goes straight on. Two that turn at once trade places: a knock-knee.
         to_east = self._turns(m, {s: east[s] for s in shape.link_slots}, going_east, switch.network.buffer)
         to_north = self._turns(m, {s: north[s] for s in shape.buffer_slots}, going_north, switch.network.capacity)

@@ -22,8 +22,8 @@ class Logic(SwitchLogic[RoutedSwitch]):
 
     @classmethod
     def decoded_bits(cls, switch: RoutedSwitch) -> int:
-        # Without waits, the selects are short as they are.
-        return switch.network.dimensions + 2 if switch.max_wait else 0
+        # Without waits, the selects are short as they are, unless a packet can both turn and end here.
+        return switch.network.dimensions + 2 if switch.max_wait or switch.has_directed_inputs else 0
 
     def _route_ends(self, slot: int, seen: Seen) -> Value:
         if slot >= self.switch.slots.first_local or self.switch.network.is_crossbar:
@@ -31,7 +31,6 @@ class Logic(SwitchLogic[RoutedSwitch]):
         return seen.header.links == 0 if self.switch.network.wraps else seen.header.end == seen.place["level"]
 
     def decode(self, slot: int, seen: Seen) -> Value:
-        """A bit for each axis, then one to wait and one to be delivered."""
         switch, header, axes = self.switch, seen.header, range(self.switch.network.dimensions)
         if switch.free:
             arrived = self._route_ends(slot, seen)
@@ -45,6 +44,9 @@ class Logic(SwitchLogic[RoutedSwitch]):
         header = self.header[slot]
         if self.switch.max_wait:
             rest = Value.cast(header.waits)[1:]
+            if self.switch.network.is_crossbar and self.switch.finished_axes(slot) and not self.switch.free:
+                # What is left of a route that has turned is shorter than the header allows for, which saves registers.
+                rest &= Const(2 ** self.switch.waits_in_column(0) - 1 >> 1) >> self.place.y
             m.d.comb += [Value.cast(after[slot].waits).eq(rest) for after in (self.onward, self.held)]
         if not self.switch.free:
             # The axes that it has finished need no flip-flops on the link, and no comparator.

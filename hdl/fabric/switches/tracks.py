@@ -126,9 +126,8 @@ class Logic(SwitchLogic[TracksSwitch]):
         for (heading, side), wish in wishes.items():
             may_bend = self._knock_knee(wishes, heading, side) | self._null_path(wishes, heading, side)
             turns[heading, side] = named(m, f"turns{heading}_{side}", wish if side == heading else wish & may_bend)
-        for heading, slot in arrivals.items():
+        for heading in arrivals:
             if heading in self._exits:
-                m.d.comb += self.straight[slot].eq(wishes[heading, heading])
                 onward = wishes[heading, heading] | self._next_crossing(heading, wishes, turns)
                 turns[heading, heading] = named(m, f"goes_on{heading}", onward)
         for (heading, side), turn in turns.items():

@@ -8,11 +8,12 @@ from gridbar.controller import Controller, Network
 from gridbar.hdl import FabricCore
 from gridbar.hdl.exporting.fabric import fullest_shape
 from gridbar.hdl.fabric.node import Node
+from gridbar.hdl.fabric.slices import spare_count
 from gridbar.hdl.fabric.switches import nearest, quadrants, routed, tracks
 from gridbar.hdl.fabric.switches.base import SwitchLogic
 from gridbar.hdl.proofs.conservation import NO_INVENTION, ONE_WAY, STILL
 from gridbar.hdl.proofs.fabric import PORTS, FabricHarness
-from gridbar.hdl.proofs.node import DECODED, NEAREST, NO_DROP, STRAIGHT, NodeHarness
+from gridbar.hdl.proofs.node import DECODED, DELIVERY, DROPS, HEADER, NEAREST, NO_DROP, STRAIGHT, NodeHarness
 from gridbar.hdl.proofs.prover import PROVED, REFUTED, check
 
 pytestmark = pytest.mark.slow
@@ -23,7 +24,8 @@ SWITCHES = {
     "routed-d2-B0-c1": (Network.crossbar(8, buffer=0), "reserve", {}),
     "routed-d2-B1-c2": (Network.grid(3, 3, capacity=2), "reserve", {"max_wait": 2}),
     "routed-d3-B1-c1": (Network.grid(3, 3, 3), "reserve", {"max_wait": 1, "routes": "xy"}),
-    "routed-torus-B0": (Network.torus(3, 5, buffer=0), "reserve", {}),
+    "routed-crossbar-B1": (Network.crossbar(4), "reserve", {"max_wait": 2}),
+    "routed-torus-B0": (Network.torus(4, 5, buffer=0), "reserve", {}),
     "routed-torus-B1-free": (Network.torus(3, 2), "reserve", {"max_wait": 1, "routes": "free"}),
     "nearest-ring": (Network.ring(7), "nearest-to-go", {"max_wait": 2}),
     "nearest-d1-B2-c2": (Network.line(4, buffer=2, capacity=2), "nearest-to-go", {"max_wait": 2}),
@@ -43,7 +45,7 @@ def harness_for(name):
         return FabricHarness(Controller(Network.grid(2, 2), max_wait=1).switch, 2)
     network, algorithm, options = SWITCHES[name]
     switch = Controller(network, algorithm, **options).switch
-    return NodeHarness(switch, fullest_shape(switch), 2)
+    return NodeHarness(switch, fullest_shape(switch), 2, spare_count(switch, 32))
 
 
 @pytest.mark.parametrize("name", [*SWITCHES, "fabric"])
@@ -54,7 +56,7 @@ def test_every_claim_is_proved_and_covered(name):
 
 
 MUTANTS = [
-    (ONE_WAY, "routed-d2-B0-c1", Node, "_load", "stored.payload.eq(payload)", "stored.payload.eq(payload | 1)"),
+    (ONE_WAY, "routed-d2-B0-c1", Node, "_load", "first(asking, payloads)", "first(asking, payloads) | 1"),
     (ONE_WAY, "routed-d2-B0-c1", Node, "_load", "asking[rank] & ~outranked", "asking[rank]"),
     (ONE_WAY, "routed-d1-B3-c2", SwitchLogic, "share", "(asking & (asking - 1))", "asking"),
     (ONE_WAY, "nearest-d2-B1-c1", Node, "elaborate", "self.tap_valid & ~self.tap_delivered & ~kept", "0"),
@@ -80,7 +82,11 @@ MUTANTS = [
         "self.share(m, shape.buffer_registers[1:],",
     ),
     (NO_DROP, "routed-d2-B1-c2", routed.Logic, "decode", "axes[0] == axis", "axes[0] != axis"),
-    (DECODED, "routed-d2-B1-c2", Node, "_load", "register, headers[slot]", "register, logic.header[slot]"),
+    (DECODED, "routed-d2-B1-c2", Node, "_load_decoded", "header(winner)", "header(stored.header)"),
+    (DECODED, "routed-torus-B0", Node, "_load_decoded", "replicate(self._spares)", "replicate(1)"),
+    (DELIVERY, "tracks-d2-B0-c3", tracks.Logic, "_last_tile", "aligned & matches", "aligned"),
+    (DROPS, "tracks-d1-B3-c3", tracks.Logic, "_pack_intervals", "digits[slot] == least", "digits[slot] >= least"),
+    (HEADER, "quadrants-d1-B1-c1", quadrants.Logic, "_follow_sketch", "sketch >> 1", "sketch"),
     (NEAREST, "nearest-d2-B1-c1", nearest.Logic, "_order", "far[one] <= far[other]", "far[one] >= far[other]"),
     (
         ONE_WAY,

@@ -114,7 +114,7 @@ def test_a_closed_fabric_says_so(backend):
             "at step 0, node 0, slot local1: the model passed packet 1 (payload",
         ),
         (
-            (Node, "_load", "stored.payload.eq(payload)", "stored.payload.eq(payload ^ 1 << 31)"),
+            (Node, "_load", "self.found[slot].payload for", "self.found[slot].payload ^ 1 << 31 for"),
             "at step 1, node 0, slot b0: the model passed packet 1 (payload",
         ),
     ],

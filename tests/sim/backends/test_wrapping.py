@@ -1,9 +1,13 @@
 """Rings, tori and crossbars with unequal sides: the model and the Verilog agree, whatever the headers."""
 
 import pytest
+from amaranth.hdl import Module, Signal
+from amaranth.sim import Simulator
 from support.routing import events_from_random_headers, random_requests, route
 
 from gridbar.controller import Algorithm, Controller, InputError, Network, Request
+from gridbar.hdl import FabricCore
+from gridbar.hdl.fabric.ports import FabricPorts
 from gridbar.sim import open_fabric
 
 
@@ -29,21 +33,21 @@ def slow(*values):
 @pytest.mark.parametrize(
     ("text", "buffer", "capacity", "algorithm", "options"),
     [
-        slow("torus:3x2", 0, 1, Shuffled, {}),
+        slow("torus:4x4", 0, 1, Shuffled, {}),
         slow("ring:7", 1, 1, Shuffled, {"max_wait": 2}),
         slow("torus:3x2", 1, 1, Shuffled, {"max_wait": 2}),
         slow("torus:2x3", 1, 1, Shuffled, {"max_wait": 2, "routes": "free"}),
         slow("torus:2x1x3", 0, 2, Shuffled, {}),
-        slow("crossbar:2x3", 1, 1, Shuffled, {"max_wait": 2}),
+        slow("crossbar:3x6", 1, 1, Shuffled, {"max_wait": 2}),
         slow("torus:3x2", 1, 1, "nearest-to-go", {}),
     ],
 )
 def test_the_verilog_agrees_with_the_model(text, buffer, capacity, algorithm, options):
     network = Network.parse(text, buffer=buffer, capacity=capacity)
     controller = Controller(network, algorithm, **options)
-    fates = route(controller, random_requests(network, 60, network.inputs, seed=1, slack=4), "rtl", width=12)
+    fates = route(controller, random_requests(network, 60, network.inputs, seed=1, slack=4), "rtl")
     assert any(fate.moves and fate.dst < fate.src and fate.outcome == "delivered" for fate in fates)
-    model, rtl = (events_from_random_headers(controller.switch, backend, 12, 1) for backend in ("model", "rtl"))
+    model, rtl = (events_from_random_headers(controller.switch, backend, 32, 1) for backend in ("model", "rtl"))
     assert model == rtl
 
 
@@ -64,6 +68,32 @@ def test_two_packets_enter_a_bufferless_torus_in_either_order():
             ("delivered", 1, 1),
             ("delivered", 3, 3),
         ]
+
+
+def test_one_source_reaches_every_node_of_a_bufferless_torus():
+    controller = Controller(Network.torus(2, 2, buffer=0), Shuffled)
+    m, fabric = Module(), FabricCore(controller.switch, 4)
+    m.submodules.fabric = fabric
+    valid, header, payload = Signal(), Signal(controller.switch.header.size), Signal(4)
+    m.d.comb += FabricPorts(controller.switch, 4).offer(fabric, 3, valid, header, payload)
+    outputs, seen = FabricPorts(controller.switch, 4).outputs.values(), set()
+
+    async def bench(ctx):
+        ctx.set(fabric.step, 1)
+        for step in range(6):
+            ctx.set(valid, step < 3)
+            ctx.set(header, controller.submit(Request(step, 3, step % 3)).header)
+            ctx.set(payload, step)
+            assert not ctx.get(fabric.tap_dropped)
+            ports = ((name, getattr(fabric, name)) for name in outputs)
+            seen.update((name[:4], ctx.get(port.payload)) for name, port in ports if ctx.get(port.valid))
+            await ctx.tick()
+
+    simulator = Simulator(m)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    assert seen == {("out0", 0), ("out1", 1), ("out2", 2)}
 
 
 @pytest.mark.parametrize("algorithm", [Shuffled, "nearest-to-go"])

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gridbar.controller.headers.routed import RoutedSwitch
 from gridbar.controller.support.columns import Array
 from gridbar.controller.support.jit import compilable
@@ -26,10 +28,13 @@ class Constants(NamedTuple):
     waits_length: int
     finished: Array
     wrapped_sides: Array
+    has_directed_inputs: bool
+    waits_in_column: Array  # by row; empty unless packets come up a crossbar's columns to stay
 
 
 def constants(switch: RoutedSwitch) -> Constants:
     column, lengths = switch.codec.column, {name: getattr(field.shape, "length", 0) for name, field in switch.header}
+    rows = range(switch.network.inputs if switch.network.is_crossbar and not switch.free else 0)
     return Constants(
         column.get("dst_x", -1),
         column.get("end", -1),
@@ -41,6 +46,8 @@ def constants(switch: RoutedSwitch) -> Constants:
         lengths.get("waits", 0),
         finished_axes(switch),
         wrapped_sides(switch),
+        switch.has_directed_inputs,
+        np.array([switch.waits_in_column(row) for row in rows], dtype=np.int64),
     )
 
 
@@ -77,6 +84,9 @@ def rule(at: Constants, node: Node, here: Array, fields: Array, goes: Array) -> 
             continue
         header = fields[here[slot]]
         header[_WISH] = -1
+        if len(at.waits_in_column) and at.finished[slot]:
+            for step in range(header[_STEPS_MADE] + at.waits_in_column[node.position[1]], at.waits_length):
+                header[at.waits + step] = 0  # the link does not carry what no legal route needs
         if _arrived(at, node, slot, header):
             goes[slot] = DELIVER
         elif at.dst >= 0 and is_stray(node, slot, at.finished[slot], header, at.dst, at.wrapped_sides):
@@ -86,7 +96,8 @@ def rule(at: Constants, node: Node, here: Array, fields: Array, goes: Array) -> 
         else:
             axis = _next_axis(at, node, slot, header)
             header[_LINKS_CROSSED] += 1
-            if axis >= axes or not node.links[axis]:
+            is_misdirected = at.has_directed_inputs and slot >= node.first_local and axis != at.finished[slot]
+            if axis >= axes or not node.links[axis] or is_misdirected:
                 goes[slot] = drop(_NO_SUCH_LINK)
             elif 0 <= slot - axis * node.capacity < node.capacity:  # straight traffic is served first
                 goes[slot] = take_register(node, axis)
