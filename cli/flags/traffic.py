@@ -110,8 +110,11 @@ def print_trace_summary(trace: "Trace") -> None:
         f"{summary['endpoints']:,} endpoints{steps}"
     )
     print_notes(trace.notes)
-    if mapping := list(summary["mapping"].items()):
+    sides = {"inputs": "mapping", "outputs": "output_mapping"} if "output_mapping" in summary else {"ports": "mapping"}
+    for side, key in sides.items():
+        if not (mapping := list(summary[key].items())):
+            continue
         pairs = [f"{port}={plain(name)}" for name, port in mapping[:_SHOWN_NAMES]]
         if len(mapping) > _SHOWN_NAMES:
             pairs.append(f"and {len(mapping) - _SHOWN_NAMES:,} more, which --json lists")
-        click.echo(textwrap.fill("ports: " + ", ".join(pairs), 120, subsequent_indent=" " * 7, break_on_hyphens=False))
+        click.echo(textwrap.fill(f"{side}: {', '.join(pairs)}", 120, subsequent_indent=" " * 7, break_on_hyphens=False))

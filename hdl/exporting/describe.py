@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from amaranth.lib import data, wiring
 
 from gridbar.controller.headers.base import Switch
+from gridbar.controller.model.network import AXES
 
 from ..fabric.core import fabric_signature
 from ..fabric.node import Node
@@ -76,6 +77,10 @@ def describe_fabric(switch: Switch, width: int, name: str, aresetn: bool) -> str
         "you need no drop reports: synthesis then removes them."
     )
     ports, slots = FabricPorts(switch, width), switch.slots
+    if switch.has_directed_inputs:
+        lanes = range(slots.local_inputs[0])
+        axes = ", ".join(f"lane {lane} along {AXES[slots.axis_fed(slots.first_local + lane)]}" for lane in lanes)
+        prose += f" An input takes only packets whose first move is its own, and drops the others: {axes}."
     rows = [
         (
             tap,
