@@ -17,12 +17,14 @@ from .model.requests import Request, Requests, as_request
 
 
 class Controller:
-    """Decides on requests in time order, knowing nothing of later steps.
+    """Decides on requests in time order, knowing nothing of later steps, or of those past its `lookahead`.
 
     `algorithm` is a name, `"module:Class"` or a subclass of `Algorithm`. `options` are the command's algorithm
-    flags: `seed`, `max_wait`, `routes`, `tile_side`, `sparsify`, `request_class`, `ignore_deadlines`, `node_model`.
+    flags: `seed`, `max_wait`, `routes`, `source_queue`, `in_order`, `lookahead`, `fair`, `tile_side`, `sparsify`,
+    `request_class`, `ignore_deadlines`, `node_model`.
 
     Requests of one step that arrive in one call are weighed together, which admits more than one call each.
+    With a `lookahead`, the `submit` calls give decisions that are not `final`, and `settle` gives the final ones.
     """
 
     def __init__(self, network: Network, algorithm: AlgorithmChoice = "reserve", **options: Any) -> None:
@@ -62,3 +64,11 @@ class Controller:
     ) -> Decisions:
         """`submit_many` over arrays, with no Python loop. In `deadline`, None or `NO_DEADLINE` means none."""
         return self.admission.decide(Requests.from_arrays(time, src, dst, deadline, self.admission.submitted))
+
+    def settle(self, step: int | None = None) -> Decisions:
+        """The final decisions on the pending requests whose time is `step` or earlier, in the order submitted.
+
+        Each weighs the requests submitted so far that are at most `lookahead` steps later than its own. Without a
+        `step`, every pending request is settled. Without a `lookahead`, none is ever pending.
+        """
+        return self.admission.settle(step)[1]

@@ -21,6 +21,13 @@ def _cells(row: dict[str, Any]) -> tuple[object, ...]:
     return *counts, latency["p50"], latency["p99"], _percent(worst and worst["share"]), row["decisions_per_second"]
 
 
+def _unfair_cells(row: dict[str, Any], bound: int) -> tuple[object, ...]:
+    """The same algorithm without --fair."""
+    delivered, worst = row["fairness"]["delivered_without"], row["fairness"]["worst_source_without"]
+    counts = f"{row['algorithm']} without --fair", delivered, _percent(delivered / bound if bound else None), 0
+    return *counts, None, None, _percent(worst and worst["share"]), None
+
+
 @click.command("compare")
 @click.argument("trace")
 @network_flags
@@ -46,6 +53,8 @@ def command(trace: str, as_json: bool, **flags: Any) -> None:
         return
     print_trace_summary(traffic)
     rows = [_cells(row) for row in sorted(result["algorithms"], key=lambda row: -row["delivered"])]
+    rows += [_unfair_cells(row, result["bound"]) for row in result["algorithms"] if row["fairness"]]
+    bounds = "bound", result["bound"], None, None, None, None, _percent(result.get("worst_source_bound"))
     title = "{requests:,} requests on {network}, B = {buffer}, c = {capacity}".format(**result)
-    print_table([("bound", result["bound"]), *rows], _HEADINGS, title)
+    print_table([bounds, *rows], _HEADINGS, title)
     print_notes([f"Left out {name}: {why}" for name, why in result["skipped"].items()] + result["notes"])

@@ -54,6 +54,14 @@ _OPTION_FLAGS = {
     "routes": click.option(
         "--routes", type=click.Choice(["free", "xy"]), help="Routes bend anywhere, or finish each axis in turn."
     ),
+    "source_queue": click.option(
+        "--source-queue", type=int, default=0, metavar="STEPS", help="Steps that a packet may wait before it enters."
+    ),
+    "in_order": click.option("--in-order", is_flag=True, help="Deliver each pair's packets in the order asked for."),
+    "lookahead": click.option(
+        "--lookahead", type=int, default=0, metavar="K", help="reserve: know each request K steps before its time."
+    ),
+    "fair": click.option("--fair", is_flag=True, help="reserve: serve the worst source first, and then the total."),
     "tile_side": click.option("--tile-side", type=int, help="deterministic: a tile's side, in place of k."),
     "sparsify": click.option("--sparsify", type=float, metavar="P", help="randomized: keep with this probability."),
     "request_class": click.option(
@@ -64,6 +72,7 @@ _OPTION_FLAGS = {
 }
 
 ignore_deadlines_flag = _OPTION_FLAGS["ignore_deadlines"]
+source_queue_flag = _OPTION_FLAGS["source_queue"]
 route_flags = together(_OPTION_FLAGS["max_wait"], _OPTION_FLAGS["routes"])
 option_flags = together(seed_flag, *_OPTION_FLAGS.values())
 

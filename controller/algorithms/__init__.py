@@ -21,6 +21,13 @@ BUILT_IN = {
     "greedy": "local:Greedy",
 }
 
+_WHY_NOT = {
+    "lookahead": "it decides on each request in that request's own step",
+    "fair": "it has no prices with which to favour a source",
+    "source_queue": "it has no way to choose a later step at which a packet is sure of room",
+    "in_order": "it has no way to make one packet arrive after another",
+}
+
 
 def planner_class(algorithm: AlgorithmChoice) -> type[Planner]:
     if not isinstance(algorithm, str) or ":" in algorithm:
@@ -35,6 +42,8 @@ def make_planner(algorithm: AlgorithmChoice, network: Network, options: Options)
     kind = planner_class(algorithm)
     if unused := sorted(options.given() - kind.takes - {"ignore_deadlines"}):
         name = getattr(algorithm, "__name__", algorithm)
+        if why := _WHY_NOT.get(unused[0]):
+            raise InputError(f"{name} cannot take {flag(unused[0])}: {why}. Leave it out, or use --algorithm reserve")
         raise InputError(f"{flag(unused[0])} means nothing to {name}; leave it out, or pick another --algorithm")
     if kind is CustomPlanner:
         return CustomPlanner(network, options, load_algorithm(algorithm))

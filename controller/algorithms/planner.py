@@ -8,7 +8,7 @@ import numpy as np
 
 from ..headers.base import Switch
 from ..headers.routed import RoutedSwitch
-from ..model.decisions import UNKNOWN, Decision, Decisions, Reason
+from ..model.decisions import QUEUE, UNKNOWN, Decision, Decisions, Reason
 from ..model.network import Network
 from ..model.options import Options
 from ..model.requests import Requests
@@ -39,8 +39,11 @@ class Planner(ABC):
         steps. One step may come in several calls; no call admits more than a node's local inputs take in a step.
         """
 
-    def plan_one(self, time: int, src: int, dst: int, slack: int) -> Decision | None:
-        """What `plan` would say of one request that can wait `slack` steps, or None if there is no quicker way."""
+    def foresee(self, requests: Requests) -> None:  # noqa: B027 (only for planners that take `lookahead`)
+        """Learn of requests before `plan` is asked about them. No decision may depend on one that is too far ahead."""
+
+    def plan_one(self, time: int, src: int, dst: int, links: int, slack: int) -> Decision | None:
+        """What `plan` would say of one request that can wait `slack` steps; None if there is no quicker way."""
         return None
 
     def admit(
@@ -63,9 +66,18 @@ class RoutePlanner(Planner):
         super().__init__(network, options)
         self.switch = RoutedSwitch.choose(network, options)
         self.parameters["max_wait"] = self.switch.max_wait
+        for name in ("source_queue", "lookahead"):
+            if steps := getattr(options, name):
+                self.parameters[name] = steps
 
-    def routed(self, requests: Requests, moves: Array, reasons: Array) -> Decisions:
-        """Decisions from two columns of byte strings: each request has moves or a reason, and the other empty."""
-        arrival = np.where(reasons == b"", requests.time + np.strings.str_len(moves), UNKNOWN)
+    def routed(self, requests: Requests, moves: Array, reasons: Array, queued: Array | None = None) -> Decisions:
+        """Decisions from two columns of byte strings: each request has moves or a reason, and the other empty.
+
+        `queued` is the steps that each waits at its source before those moves.
+        """
+        entry = requests.time if queued is None else requests.time + queued
+        arrival = np.where(reasons == b"", entry + np.strings.str_len(moves), UNKNOWN)
         header = self.switch.encode(requests.dst, moves)
-        return Decisions(requests.time, requests.src, reasons, header, moves, arrival, blanks(len(requests)))
+        if queued is not None and queued.any():
+            moves = np.strings.add(np.strings.multiply(np.array(QUEUE, "S"), queued), moves)
+        return Decisions(entry, requests.src, reasons, header, moves, arrival, blanks(len(requests)))

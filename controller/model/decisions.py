@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from ..headers.base import Switch
 
 UNKNOWN = -1
+QUEUE = "q"  # the move of a packet that waits at its source, outside the network
 
 
 class Reason(StrEnum):
-    """Why a request was rejected or a packet dropped. The values are the words in the outcomes file."""
+    """Why a request is not admitted or a packet was dropped. The values are the words in the outcomes file."""
 
+    PENDING = "pending"
     IMPOSSIBLE_DEADLINE = "impossible deadline"
     NO_ROOM = "no room"
     TOO_DEAR = "too dear"
@@ -49,6 +51,8 @@ class Decision:
     `moves` and `arrival` are promises, and are None where the nodes choose the route; `sketch` is then the
     sketch path, a letter a tile border, if the algorithm has one. A request whose source is its destination is
     admitted with no moves and no header, since it never enters the fabric.
+
+    `time` is the step at which to inject the packet. That is the request's own, unless it is `queued` at its source.
     """
 
     time: int
@@ -63,6 +67,16 @@ class Decision:
 
     def __post_init__(self, switch: "Switch | None") -> None:
         object.__setattr__(self, "switch", switch)
+
+    @property
+    def final(self) -> bool:
+        """False while a controller that looks ahead has yet to decide; `Controller.settle` gives the answer."""
+        return self.reason != Reason.PENDING
+
+    @property
+    def queued(self) -> int:
+        """The steps that the packet waits at its source: the `q`s with which its moves start."""
+        return (self.moves or "").count(QUEUE)
 
 
 @dataclass(eq=False)
@@ -87,6 +101,14 @@ class Decisions(Rows[Decision]):
     @property
     def admitted(self) -> Array:
         return np.asarray(self.reason == b"")
+
+    @property
+    def final(self) -> Array:
+        return np.asarray(self.reason != Reason.PENDING.encode())
+
+    @property
+    def queued(self) -> Array:
+        return np.strings.count(self.moves, QUEUE.encode())
 
     @property
     def enters(self) -> Array:

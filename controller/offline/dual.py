@@ -6,26 +6,27 @@ an augmented Lagrangian: requests change routes one at a time, under the prices 
 each round the prices follow the excess load. Plain subgradient steps send all requests after the same cheap edge.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..algorithms.reserve.box import NO_ROUTE, Box, lay_out, trace, weigh
+from ..algorithms.reserve.box import NO_ROUTE, Box, choose_route, lay_out, weigh
+from ..model.decisions import QUEUE
 from ..model.network import move_letters
 from ..support.columns import Array, strings_of
 from ..support.jit import compilable, compiled, compiled_with
-from .problem import Problem, Window
+from .problem import Problem, Window, diagonals_skipped
 
 ROUNDS = 200
-_ROUNDS_A_CHECK = 10
+ROUNDS_A_CHECK = 10
 _FIRST_STEP, _LAST_STEP = 0.1, 0.001
 _MOMENTUM = np.float32(0.8)
 _PENALTY = 1.5  # for a packet too many, in steps
 _AVERAGED_SHARE = 0.15  # of the rounds so far
 _SHORT_ROUTE = 12  # on longer ones a request's worth is spread thinner, so the steps shrink
-# Certified prices are whole multiples of 1 / _GRAIN, so float32 adds up a route of weight below 1 without rounding.
-_GRAIN = np.float32(2**20)
+# Certified prices are whole multiples of 1 / GRAIN, so float32 adds up a route of weight below 1 without rounding.
+GRAIN = np.float32(2**20)
 _END = -1
 
 Progress = Callable[[float], None]
@@ -35,11 +36,22 @@ class Market(NamedTuple):
     """Tables by *cell*, `edge * width + diagonal`, and the cells of each request's present route."""
 
     width: int
+    has_buffers: bool
+    levels: Array  # by node
     capacities: Array  # by edge
     prices: Array
     weights: Array
     load: Array
     routes: Array
+    queued: Array  # the steps before each route
+
+
+class Round(NamedTuple):
+    number: int  # from 1
+    step_size: float
+    routed: Array  # which requests hold a route
+    prices: Array  # a running average
+    weight: float  # this round's, in that average
 
 
 @compilable
@@ -55,27 +67,31 @@ def _occupy(market: Market, row: int, change: int, penalty: float) -> None:
             market.weights[cell] = NO_ROUTE
 
 
-@compiled_with(weigh)
-def _reroute(box: Box, market: Market, table: Array, penalty: float, dearest: float, costs: Array) -> None:
-    """Move each request in turn to its lightest route, or to none if that weighs `dearest` or more."""
+@compiled_with(weigh, diagonals_skipped)
+def _reroute(box: Box, market: Market, table: Array, penalty: float, dearest: Array, costs: Array) -> None:
+    """Move each request in turn to its lightest route, or to none if that weighs its `dearest` or more."""
     for row in range(len(table)):
-        start, goal, diagonal, waits, entry = table[row, 0], table[row, 1], table[row, 2], table[row, 3], table[row, 4]
+        start, goal, diagonal, waits = table[row, 0], table[row, 1], table[row, 2], table[row, 3]
+        queue, entry = table[row, 4], table[row, 5]
         _occupy(market, row, -1, penalty)
-        arcs = lay_out(box, start, goal, waits)
+        arcs = lay_out(box, start, goal, waits * market.has_buffers)
         for arc in range(arcs):
-            box.offset[arc] = np.int64(box.edge[arc]) * market.width + diagonal
-        costs[row], steps = weigh(box, market.weights, arcs, waits), 0
-        if entry >= 0:
-            costs[row] += market.weights[entry * market.width + diagonal]
-        if costs[row] < dearest:
-            steps = trace(box, market.weights, arcs)
-            for step in range(steps):
+            first = diagonal + diagonals_skipped(box, market.levels, arc)
+            box.offset[arc] = np.int64(box.edge[arc]) * market.width + first
+        for wait in range(queue + 1):
+            box.entering[wait] = market.weights[entry * market.width + diagonal + wait] if entry >= 0 else 0
+        weigh(box, market.weights, arcs, waits, 0)
+        costs[row], queued, steps = choose_route(box, market.weights, arcs, queue, waits)
+        cells = 0
+        if costs[row] < dearest[row]:
+            for step in range(queued, steps):
                 arc = box.route[step]
-                market.routes[row, step] = np.int64(box.offset[arc]) + step - np.int64(box.level[arc])
+                market.routes[row, step - queued] = np.int64(box.offset[arc]) + step - np.int64(box.level[arc])
+            cells = steps - queued
             if entry >= 0:
-                market.routes[row, steps] = entry * market.width + diagonal
-                steps += 1
-        market.routes[row, steps] = _END
+                market.routes[row, cells] = entry * market.width + diagonal + queued
+                cells += 1
+        market.routes[row, cells], market.queued[row] = _END, queued
         _occupy(market, row, 1, penalty)
 
 
@@ -92,7 +108,7 @@ def _follow_load(market: Market, drift: Array, average: Array, size: float, shar
             )
             market.prices[cell], drift[cell] = price, price - before
             market.weights[cell] = max(zero, price + penalty * (excess + half))
-            average[cell] = np.floor((average[cell] + share * (price - average[cell])) * _GRAIN) / _GRAIN
+            average[cell] = np.floor((average[cell] + share * (price - average[cell])) * GRAIN) / GRAIN
 
 
 class Dual:
@@ -101,44 +117,59 @@ class Dual:
     def __init__(self, problem: Problem, window: Window) -> None:
         self._problem, self._width, self._table = problem, window.width, np.column_stack(window.columns()[1:])
         self.prices = np.zeros(len(problem.capacities) * self._width, np.float32)
+        requests = problem.requests.take(window.row)
+        self._thinning = min(1, _SHORT_ROUTE / problem.network.distance(requests.src, requests.dst).mean())
         self.bound = len(window)
         self.moves = self._schedule(self.prices, np.arange(len(window)))
 
     def _market(self, prices: Array) -> Market:
-        routes = np.full((len(self._table), len(self._problem.box.route) + 1), _END, np.int32)
-        load = np.zeros(len(prices), np.int32)
-        return Market(self._width, self._problem.capacities, prices, prices.copy(), load, routes)
+        network, capacities = self._problem.network, self._problem.capacities
+        longest = len(self._problem.box.route) if network.buffer else network.diameter + 1
+        routes, queued = np.full((len(self._table), longest + 1), _END, np.int32), np.zeros(len(self._table), np.int64)
+        tables = prices, prices.copy(), np.zeros(len(prices), np.int32)
+        return Market(self._width, network.buffer > 0, network.levels, capacities, *tables, routes, queued)
 
     def _schedule(self, prices: Array, order: Array) -> Array:
         """Moves within every capacity, empty for a request that is left out."""
         network, market = self._problem.network, self._market(prices)
-        _reroute(self._problem.box, market, self._table[order], np.inf, np.inf, np.zeros(len(order)))
-        letters = move_letters(network).encode() * network.nodes + bytes(network.endpoints + 1)
-        return strings_of(np.frombuffer(letters, np.uint8)[market.routes // self._width])[np.argsort(order)]
+        _reroute(
+            self._problem.box, market, self._table[order], np.inf, np.full(len(order), np.inf), np.zeros(len(order))
+        )
+        letters = move_letters(network).encode() * network.nodes + bytes(network.inputs + 1)
+        moves = strings_of(np.frombuffer(letters, np.uint8)[market.routes // self._width])
+        return np.strings.add(np.strings.multiply(np.array(QUEUE, "S"), market.queued), moves)[np.argsort(order)]
 
-    def _check(self, prices: Array, schedules: bool) -> None:
+    def certify(self, prices: Array, worth: Array) -> tuple[float, Array]:
+        """The most that any schedule earns if each request is `worth` so much, and each one's cheapest price."""
         problem, costs = self._problem, np.zeros(len(self._table))
-        _reroute(problem.box, self._market(prices), self._table, 0.0, 0.0, costs)
+        _reroute(problem.box, self._market(prices), self._table, 0.0, np.zeros(len(costs)), costs)
         rents = prices.reshape(-1, self._width).sum(axis=1, dtype=np.float64) @ problem.capacities
-        if (bound := int(rents + (1 - costs).clip(min=0).sum())) < self.bound:
-            self.bound, self.prices = bound, prices.copy()
-        if schedules:
-            moves = self._schedule(prices, np.argsort(costs, kind="stable"))
-            self.moves = max(self.moves, moves, key=np.count_nonzero)
+        return float(rents + (worth - costs).clip(min=0).sum()), costs
+
+    def rounds(self, worth: Array) -> Iterator[Round]:
+        """Search for prices that make `certify` small. The caller may change `worth` between rounds."""
+        market = self._market(np.zeros_like(self.prices))
+        drift, average, costs = np.zeros_like(self.prices), np.zeros_like(self.prices), np.zeros(len(self._table))
+        for done, size in enumerate(np.geomspace(_FIRST_STEP, _LAST_STEP, ROUNDS) * self._thinning):
+            _reroute(self._problem.box, market, self._table, _PENALTY * size, worth, costs)
+            weight = 1 / (1 + _AVERAGED_SHARE * done)
+            _follow_load(market, drift, average, size, np.float32(weight))
+            yield Round(done + 1, size, costs < worth, average, weight)
 
     def tighten(self, progress: Progress, schedules: bool = False) -> None:
         """Search for `ROUNDS` rounds, or until the schedule meets the bound. `progress` gets the share done."""
-        levels, market = self._problem.network.levels, self._market(np.zeros_like(self.prices))
-        drift, average, costs = np.zeros_like(self.prices), np.zeros_like(self.prices), np.zeros(len(self._table))
-        thinning = min(1, _SHORT_ROUTE / (levels[self._table[:, 1]] - levels[self._table[:, 0]]).mean())
-        for done, size in enumerate(np.geomspace(_FIRST_STEP, _LAST_STEP, ROUNDS) * thinning):
+        worth = np.ones(len(self._table))
+        for done in self.rounds(worth):
             if self.bound == np.count_nonzero(self.moves):
                 break
-            _reroute(self._problem.box, market, self._table, _PENALTY * size, 1.0, costs)
-            _follow_load(market, drift, average, size, np.float32(1 / (1 + _AVERAGED_SHARE * done)))
-            if (done + 1) % _ROUNDS_A_CHECK == 0:
-                self._check(average, schedules)
-            progress((done + 1) / ROUNDS)
+            if done.number % ROUNDS_A_CHECK == 0:
+                bound, costs = self.certify(done.prices, worth)
+                if int(bound) < self.bound:
+                    self.bound, self.prices = int(bound), done.prices.copy()
+                if schedules:
+                    moves = self._schedule(done.prices, np.argsort(costs, kind="stable"))
+                    self.moves = max(self.moves, moves, key=np.count_nonzero)
+            progress(done.number / ROUNDS)
 
 
 def _window_bound(problem: Problem, window: Window, progress: Progress) -> int:

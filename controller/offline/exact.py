@@ -1,7 +1,8 @@
 """The offline optimum of a small case, as an integer program for HiGHS.
 
-A request has one 0/1 variable for each arc of its box and each number of waits so far. Flow is conserved at every
-vertex but its ends, and each space-time edge has a row for its capacity.
+A request has one 0/1 variable for each arc of its box and each number of waits so far, and one for each step in
+which it may enter or stay in its source's queue. Flow is conserved at every vertex but its ends, and each space-time
+edge has a row for its capacity.
 """
 
 import math
@@ -13,14 +14,16 @@ import highspy
 import numpy as np
 
 from ..algorithms.reserve.box import lay_out
+from ..model.decisions import QUEUE
 from ..model.errors import InputError, ToolError
 from ..model.network import move_letters
 from ..support.columns import Array, Columns, texts
 from .dual import Dual, Progress
-from .problem import MAX_CELLS, Problem, Window
+from .problem import MAX_CELLS, Problem, Window, diagonals_skipped
 
 MAX_VARIABLES = 500_000
 _NONE = -1
+_ENTER = "e"  # among the moves, where it takes no time
 
 
 class Solution(NamedTuple):
@@ -34,41 +37,54 @@ class Solution(NamedTuple):
 @dataclass(eq=False)
 class _Variables(Columns):
     request: Array
-    step: Array  # since the request entered
+    step: Array  # since the request's time
     letter: Array
-    cell: Array
+    cell: Array  # none in the source's queue
     leaves: Array  # a vertex of the request's own
     enters: Array  # likewise; none at the goal
-    entry: Array  # the cell of a crossbar's input, for a first move
 
 
 def _check_size(problem: Problem, window: Window) -> None:
-    network = problem.network
-    vertices = (network.coordinates[window.goal] - network.coordinates[window.start] + 1).prod(axis=1) - 1
+    network, requests = problem.network, problem.requests.take(window.row)
+    vertices = (network.hops(requests.src, requests.dst) + 1).prod(axis=1) - 1
     variables = int((vertices * (window.waits + 1)).sum()) * (network.dimensions + 1)
     if variables > MAX_VARIABLES or len(problem.capacities) * window.width > MAX_CELLS:
         raise InputError(
             f"--exact is for small cases: this one has about {variables:,} variables and "
             f"{len(problem.capacities) * window.width:,} space-time edges, and the limits are {MAX_VARIABLES:,} and "
-            f"{MAX_CELLS:,}. Shorten the trace, lower --max-wait, or leave out --exact"
+            f"{MAX_CELLS:,}. Shorten the trace, lower --max-wait or --source-queue, or leave out --exact"
         )
 
 
+def _queue_variables(request: int, queue: int, first_vertex: int, input_cell: int) -> _Variables:
+    """Entering after each wait, and waiting on. The queue's vertices are the request's first, and the box's follow."""
+    wait = np.arange(queue + 1)
+    owner, vertex, none = np.full(len(wait), request), first_vertex + wait, np.full(len(wait), _NONE)
+    cell = none if input_cell == _NONE else input_cell + wait
+    entering = _Variables(owner, wait, np.full(len(wait), ord(_ENTER)), cell, vertex, vertex + len(wait))
+    staying = _Variables(owner, wait, np.full(len(wait), ord(QUEUE)), none, vertex, vertex + 1)
+    return _Variables.join([entering, staying.take(slice(queue))])
+
+
 def _variables(problem: Problem, window: Window) -> _Variables:
-    box, width, parts, vertices = problem.box, window.width, [], 0
-    letters = np.frombuffer(move_letters(problem.network).encode(), np.uint8)
-    for request, (start, goal, diagonal, waits, entry) in enumerate(np.column_stack(window.columns()[1:]).tolist()):
-        arc, wait = np.divmod(np.arange(lay_out(box, start, goal, waits) * (waits + 1)), waits + 1)
+    network, box, width, parts, vertices = problem.network, problem.box, window.width, [], 0
+    letters = np.frombuffer(move_letters(network).encode(), np.uint8)
+    for request, row in enumerate(np.column_stack(window.columns()[1:]).tolist()):
+        start, goal, diagonal, waits, queue, entry, _ = row
+        parts.append(_queue_variables(request, queue, vertices, entry * width + diagonal if entry >= 0 else _NONE))
+        vertices += queue + 1
+        arcs = lay_out(box, start, goal, waits * network.buffer)
+        arc, wait = np.divmod(np.arange(arcs * (waits + 1)), waits + 1)
         tail, head, edge, level = (column[arc].astype(np.int64) for column in (box.tail, box.head, box.edge, box.level))
+        skipped = np.array([diagonals_skipped(box, network.levels, each) for each in range(arcs)])[arc]
         waited = wait + (tail == head)
         part = _Variables(
             np.full(len(arc), request),
             level + wait,
             letters[edge % len(letters)],
-            edge * width + diagonal + wait,
+            edge * width + diagonal + skipped + wait,
             vertices + tail * (waits + 1) + wait,
             np.where(head == head[-1], _NONE, vertices + head * (waits + 1) + waited),
-            np.where((level + wait == 0) & (entry >= 0), entry * width + diagonal, _NONE),
         )
         parts.append(part.take(waited <= waits))
         vertices += int(head[-1]) * (waits + 1)
@@ -76,24 +92,22 @@ def _variables(problem: Problem, window: Window) -> _Variables:
 
 
 def _program(problem: Problem, window: Window, variables: _Variables) -> highspy.HighsLp:
-    vertices, first = int(variables.leaves.max()) + 1, variables.step == 0
-    cells = np.unique(np.concatenate([variables.cell, variables.entry[variables.entry != _NONE]]))
-    cell_rows = [
-        np.where(at == _NONE, _NONE, vertices + cells.searchsorted(at)) for at in (variables.cell, variables.entry)
-    ]
-    rows = np.column_stack([variables.leaves, variables.enters, *cell_rows])
+    vertices, enters = int(variables.leaves.max()) + 1, variables.letter == ord(_ENTER)
+    cells = np.unique(variables.cell[variables.cell != _NONE])
+    cell_rows = np.where(variables.cell == _NONE, _NONE, vertices + cells.searchsorted(variables.cell))
+    rows = np.column_stack([variables.leaves, variables.enters, cell_rows])
     upper = np.concatenate([np.zeros(vertices), problem.capacities[cells // window.width]])
-    upper[variables.leaves[first]] = 1
+    upper[variables.leaves[enters & (variables.step == 0)]] = 1
 
     program = highspy.HighsLp()
     program.num_col_, program.num_row_, program.sense_ = len(variables), len(upper), highspy.ObjSense.kMaximize
-    program.col_cost_ = first.astype(float)
+    program.col_cost_ = enters.astype(float)
     program.col_lower_, program.col_upper_ = np.zeros(len(variables)), np.ones(len(variables))
     program.row_lower_, program.row_upper_ = np.zeros(len(upper)), upper
     program.integrality_ = [highspy.HighsVarType.kInteger] * len(variables)
     program.a_matrix_.start_ = np.concatenate([[0], (rows != _NONE).sum(axis=1).cumsum()])
     program.a_matrix_.index_ = rows[rows != _NONE]
-    program.a_matrix_.value_ = np.broadcast_to([1.0, -1.0, 1.0, 1.0], rows.shape)[rows != _NONE]
+    program.a_matrix_.value_ = np.broadcast_to([1.0, -1.0, 1.0], rows.shape)[rows != _NONE]
     return program
 
 
@@ -103,14 +117,15 @@ def _values_of(variables: _Variables, moves: Array) -> Array:
     values = np.zeros(len(variables))
     for request, route in enumerate(moves.tolist()):
         vertex = variables.leaves[variables.request.searchsorted(request)]
-        for letter in route:
+        queued = route.count(QUEUE.encode())
+        for letter in route and route[:queued] + _ENTER.encode() + route[queued:]:
             values[leaving[vertex, letter]] = 1
             vertex = variables.enters[leaving[vertex, letter]]
     return values
 
 
 def _moves_of(variables: _Variables, values: Array, requests: int) -> Array:
-    used, routes = variables.take(values > 0.5), [""] * requests
+    used, routes = variables.take((values > 0.5) & (variables.letter != ord(_ENTER))), [""] * requests
     for request, _, letter in sorted(zip(used.request.tolist(), used.step.tolist(), used.letter.tolist(), strict=True)):
         routes[request] += chr(letter)
     return texts(routes)

@@ -1,6 +1,6 @@
 """Every algorithm on one trace, beside the bound and the offline schedule."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +9,10 @@ import numpy as np
 from gridbar.controller import Controller, InputError, Network
 from gridbar.controller.algorithms import BUILT_IN, planner_class
 from gridbar.controller.model.decisions import Reason
-from gridbar.controller.model.options import Options
+from gridbar.controller.model.options import Options, flag
 from gridbar.controller.model.requests import Requests
 from gridbar.controller.offline.dual import upper_bound
+from gridbar.controller.offline.fair import fair_bound
 from gridbar.controller.offline.problem import Problem
 from gridbar.controller.support.columns import blanks
 
@@ -42,6 +43,15 @@ def _controller(network: Network, algorithm: str, options: Mapping[str, Any]) ->
     return Controller(network, algorithm, **{name: value for name, value in options.items() if name in takes})
 
 
+def _flags_not_taken(algorithms: Collection[str], settings: Options) -> list[str]:
+    """Notes on the flags that change the terms of the contest for some algorithms only."""
+    notes = []
+    for name in sorted(settings.given() & {"source_queue", "in_order", "lookahead"}):
+        if others := [algorithm for algorithm in algorithms if name not in planner_class(algorithm).takes]:
+            notes.append(f"Run without {flag(name)}, which is not for them: {', '.join(others)}.")
+    return notes
+
+
 def _measure(
     controller: Controller, requests: Requests, progress: Callable[[float], None]
 ) -> tuple[dict[str, Any], int]:
@@ -53,7 +63,7 @@ def _measure(
         done += len(outcomes)
         progress(done / len(requests))
     summary = run.summary.as_dict()
-    names = "algorithm", "delivered", "rejected", "dropped", "latency", "worst_source", "header_bits"
+    names = "algorithm", "delivered", "rejected", "dropped", "latency", "worst_source", "fairness", "header_bits"
     rate = round(len(requests) / run.deciding_seconds) if run.deciding_seconds else None
     return {name: summary[name] for name in names} | {"decisions_per_second": rate}, longest_wait
 
@@ -69,7 +79,8 @@ def compare(
 
     Each gets those of `options` that it takes. The result is ready for JSON.
     """
-    problem = Problem(network, requests, least_wait=Options(**options).max_wait or 0)
+    settings = Options(**options)
+    problem = Problem(network, requests, least_wait=settings.max_wait or 0, source_queue=settings.source_queue)
     controllers, skipped, finished = {}, {}, 0
     for algorithm in dict.fromkeys([*BUILT_IN, *others]):
         try:
@@ -82,19 +93,25 @@ def compare(
             skipped[algorithm] = str(error)
 
     def report(share: float) -> None:
-        progress((finished + share) / (len(controllers) + 1))
+        progress((finished + share) / (len(controllers) + 1 + settings.fair))
 
     bound, rows, notes = upper_bound(problem, report), [], problem.notes()
+    notes += _flags_not_taken(controllers, settings)
     for algorithm, controller in controllers.items():
         finished += 1
         with suppress(InputError):  # so that compiling is not timed; the run itself reports any fault
-            _controller(network, algorithm, options).admission.decide(requests.take(slice(_WARM_UP_REQUESTS)))
+            warming = _controller(network, algorithm, options)
+            warming.admission.decide(requests.take(slice(_WARM_UP_REQUESTS)))
+            warming.settle()
         row, longest_wait = _measure(controller, requests, report)
         rows.append(row | {"share": row["delivered"] / bound if bound else None})
         if problem.assumed_wait is not None and longest_wait > problem.assumed_wait:
             notes.append(f"{row['algorithm']} let a packet wait {longest_wait:,} steps, so it may exceed the bound.")
-    result = {"bound": bound, "max_wait": problem.assumed_wait, "algorithms": rows, "skipped": skipped, "notes": notes}
-    return describe(network, requests) | result
+    result = describe(network, requests) | {"bound": bound, "max_wait": problem.assumed_wait}
+    if settings.fair:
+        finished += 1
+        result["worst_source_bound"] = fair_bound(problem, report)
+    return result | {"algorithms": rows, "skipped": skipped, "notes": notes}
 
 
 def describe(network: Network, requests: Requests) -> dict[str, Any]:

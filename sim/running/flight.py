@@ -22,7 +22,10 @@ def payloads_of(ids: Array, width: int) -> Array:
 
 
 class Flight:
-    """If it `follows` packets, it needs an event for each at every step, and works out their moves."""
+    """If it `follows` packets, it needs an event for each at every step, and works out their moves.
+
+    A packet is `waiting` from its admission until the step in which it enters, and `flying` from then on.
+    """
 
     def __init__(self, switch: Switch, width: int, follows: bool) -> None:
         self._switch, self._width, self._follows = switch, width, follows
@@ -30,22 +33,34 @@ class Flight:
         self._letter_of_slot = np.array([ord(slots.move(slot) or "\0") for slot in range(slots.count)], dtype=np.uint8)
         # By rising serial; `end` is the promised arrival, if there is one.
         self.flying = Outcomes(*[none] * 7, *[blanks(0)] * 3)
+        self.waiting = self.flying
+        self._entry_steps, self._headers = none, np.zeros((0, switch.codec.words), np.uint32)  # of the waiting ones
         self._serials, self._injected = none, 0
         self._seen_serials, self._seen_letters = none, np.zeros(0, dtype=np.uint8)
 
-    def launch(self, requests: Requests, decisions: Decisions) -> tuple[Packets, Outcomes]:
-        """The packets to inject, and the outcomes of the requests that never enter."""
+    def admit(self, requests: Requests, decisions: Decisions) -> Outcomes:
+        """Have the admitted packets wait for their step, and give the outcomes of the requests that never enter."""
         admitted, enters = decisions.admitted, decisions.enters
         outcome = np.where(admitted, Outcome.DELIVERED, Outcome.REJECTED)
         end, moves = np.where(admitted, decisions.arrival, requests.time), np.where(admitted, decisions.moves, b"")
         outcomes = Outcomes(*[*requests.columns(), outcome, end, moves, decisions.reason, decisions.sketch])
-        entering = outcomes.take(enters)
-        self.flying = Outcomes.join([self.flying, entering])
+        self.waiting = Outcomes.join([self.waiting, outcomes.take(enters)])
+        self._entry_steps = np.concatenate([self._entry_steps, decisions.time[enters]])
+        self._headers = np.concatenate([self._headers, decisions.header[enters]])
+        return outcomes.take(~enters)
+
+    def launch(self, until: int) -> Packets:
+        """The packets that enter before step `until`, in time order."""
+        due = self._entry_steps < until
+        rows = np.flatnonzero(due)[np.argsort(self._entry_steps[due], kind="stable")]
+        entering, time, header = self.waiting.take(rows), self._entry_steps[rows], self._headers[rows]
+        self.waiting, self._entry_steps = self.waiting.take(~due), self._entry_steps[~due]
+        self._headers, self.flying = self._headers[~due], Outcomes.join([self.flying, entering])
         self._serials = np.concatenate([self._serials, np.arange(self._injected, self._injected + len(entering))])
         self._injected += len(entering)
         node = self._switch.network.source_node(entering.src)
-        lane, payload = assign_lanes(self._switch, entering.time, node), payloads_of(entering.id, self._width)
-        return Packets(entering.time, node, lane, decisions.header[enters], payload), outcomes.take(~enters)
+        lane, payload = assign_lanes(self._switch, time, node), payloads_of(entering.id, self._width)
+        return Packets(time, node, lane, header, payload)
 
     def land(self, events: ModelEvents, reported: Events) -> Outcomes:
         """The outcomes of the exits `reported`. The model's `events` tell which packets they are, and why."""

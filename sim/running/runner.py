@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from dataclasses import replace
+from itertools import chain, pairwise
 
 import numpy as np
 
-from gridbar.controller import Controller, Fabric, InputError, MismatchError
+from gridbar.controller import Controller, Decisions, Fabric, InputError, MismatchError
+from gridbar.controller.admission import Admission
 from gridbar.controller.headers.routed import RoutedSwitch
 from gridbar.controller.model.fabric import Events, Packets
 from gridbar.controller.model.requests import Requests
@@ -43,6 +45,9 @@ class Run:
             raise InputError(f"hardware must be a fabric from open_fabric, not {hardware!r}")
         self.summary, self.deciding_seconds = Summary(controller), 0.0
         self._admission, self._hardware, self._switch = controller.admission, hardware, controller.switch
+        options, self._without_fairness = self._admission.options, None
+        if options.fair:  # to tell what fairness costs
+            self._without_fairness = Admission(controller.network, controller.algorithm, replace(options, fair=False))
         follows = paths and not isinstance(self._switch, RoutedSwitch)
         watch = follows or (hardware is not None and hardware.watch)
         self._model = ModelFabric(self._switch, hardware.width if hardware else WORD, watch)
@@ -54,23 +59,33 @@ class Run:
     def route(self, batches: Iterable[Requests]) -> Iterator[Outcomes]:
         """Outcomes as they become known, from batches in time order that split no step."""
         self._check_unused()
-        flight, rows = self._flight, max(256, _HOPS_A_BATCH // max(16, self._switch.network.diameter))
-        for requests in map(self._admission.as_judged, _whole_steps(batches, rows)):
-            start = time.thread_time()
-            decisions = self._admission.decide(requests)
-            self.deciding_seconds += time.thread_time() - start
-            packets, never_entered = flight.launch(requests, decisions)
-            self._no_packets = packets.take(slice(0))
-            events, exits = self._exchange(packets, int(requests.time[-1]) + 1)
-            outcomes = Outcomes.join([never_entered, flight.land(events, exits)])
+        flight = self._flight
+        for requests, decisions in self._decide(batches):
+            never_entered = flight.admit(requests, decisions)
+            outcomes = Outcomes.join([never_entered, self._fly(int(requests.time[-1]) + 1)])
             self.summary.add(outcomes)
             yield outcomes
-        while len(flight.flying):
-            outcomes = flight.land(*self._exchange(self._no_packets, self._model.now + self._switch.lifetime + 1))
-            if not len(outcomes):
+        while len(flight.flying) or len(flight.waiting):
+            last_step = int(flight.waiting.end.max(initial=self._model.now))
+            if not len(outcomes := self._fly(last_step + self._switch.lifetime + 1)):
                 raise MismatchError(f"packet {flight.flying.id[0]} never leaves the fabric; please report this")
             self.summary.add(outcomes)
             yield outcomes
+
+    def _decide(self, batches: Iterable[Requests]) -> Iterator[tuple[Requests, Decisions]]:
+        """Requests in time order, with their final decisions."""
+        rows = max(256, _HOPS_A_BATCH // max(16, self._switch.network.diameter))
+        for batch in chain(map(self._admission.as_judged, _whole_steps(batches, rows)), [None]):
+            start = time.thread_time()
+            requests, decisions = self._admission.decide_in_turn(batch)
+            self.deciding_seconds += time.thread_time() - start
+            if self._without_fairness:
+                self.summary.add_without_fairness(self._without_fairness.decide_in_turn(batch)[1])
+            if len(requests):
+                yield requests, decisions
+
+    def _fly(self, until: int) -> Outcomes:
+        return self._flight.land(*self._exchange(self._flight.launch(until), until))
 
     def _check_unused(self) -> None:
         if self._hardware and not self._hardware.stands_at(self._model.now):

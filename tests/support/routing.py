@@ -58,9 +58,11 @@ def check_schedule(network, fates):
     load = Counter()
     for fate in fates:
         node, goal = network.source_node(fate.src), network.destination_node(fate.dst)
+        inside = fate.moves.lstrip("q")
+        entry = fate.time + len(fate.moves) - len(inside)
         if network.is_crossbar and fate.moves:
-            load[fate.time, node, "input"] += 1
-        for step, move in enumerate(fate.moves, fate.time):
+            load[entry, node, "input"] += 1
+        for step, move in enumerate(inside, entry):
             assert node != goal, fate
             load[step, node, move] += 1
             if move != "b":

@@ -2,8 +2,10 @@
 
 In the paper's untilted coordinates a request's routes fill a box: the nodes between its ends, times the steps waited
 so far. `lay_out` lists the box's *arcs*, each a link or a buffer. The caller supplies the weights as one flat array,
-in which an arc taken after `wait` waits weighs `weights[box.offset[arc] + wait]`. Indices are unsigned
-wherever they can be, which spares numba's check for negative ones.
+in which an arc taken after `wait` waits weighs `weights[box.offset[arc] + wait]`. Steps in the source's queue count as
+waits too: a route that queues for `wait` steps starts there, at the weight `box.entering[wait]`.
+
+Indices are unsigned wherever they can be, which spares numba's check for negative ones.
 """
 
 from typing import NamedTuple
@@ -15,6 +17,8 @@ from ...support.columns import Array
 from ...support.jit import compilable
 
 NO_ROUTE = np.float32(np.inf)
+NO_EDGE = -1
+_QUEUED = np.uint64(2**63)  # in a route, in place of an arc
 
 
 class Box(NamedTuple):
@@ -39,6 +43,7 @@ class Box(NamedTuple):
     rest: Array  # [vertex, waits so far]: the weight of the lightest way on to the goal
     reach: Array  # likewise, of the lightest way there from the start
     route: Array  # the arc of each step
+    entering: Array  # by steps in the source's queue
 
 
 def box_for(network: Network, max_wait: int, free: bool) -> Box:
@@ -49,12 +54,23 @@ def box_for(network: Network, max_wait: int, free: bool) -> Box:
     first_arc, route = np.zeros(vertices, np.uint64), np.zeros(network.diameter + max_wait + 1, np.uint64)
     node, depth = np.zeros((2, vertices), np.int64)
     shape = network.coordinates, np.array(network.sides), network.far_nodes, free, network.is_crossbar
-    return Box(*shape, hops, gone, spans, tail, head, edge, level, offset, first_arc, node, depth, rest, reach, route)
+    arcs, entering = (tail, head, edge, level, offset), np.zeros(max_wait + 1, np.float32)
+    return Box(*shape, hops, gone, spans, *arcs, first_arc, node, depth, rest, reach, route, entering)
 
 
 def edge_capacities(network: Network) -> Array:
     """By the numbers in `Box.edge`."""
     return np.tile([network.capacity] * network.dimensions + [network.buffer], network.nodes)
+
+
+def capacities_with_inputs(network: Network) -> Array:
+    """`edge_capacities`, and then a crossbar's inputs. Elsewhere a node takes in as much as it can pass on."""
+    return np.concatenate([edge_capacities(network), np.full(network.inputs * network.is_crossbar, network.capacity)])
+
+
+def input_edges(network: Network, src: Array) -> Array:
+    """The place of each source's input in `capacities_with_inputs`, if it has one."""
+    return src + network.nodes * (network.dimensions + 1) if network.is_crossbar else np.full(len(src), NO_EDGE)
 
 
 @compilable
@@ -70,7 +86,7 @@ def _add_arc(box: Box, arc: int, tail: int, head: int, edge: int, level: int) ->
 
 @compilable
 def lay_out(box: Box, start: int, goal: int, waits: int) -> int:
-    """List the arcs between two different nodes, and count them. The goal is the head of the last."""
+    """List the arcs between two different nodes, with buffers if `waits`, and count them. The last ends at the goal."""
     axes, hops, gone = len(box.sides), box.hops, box.gone
     vertices = 1
     for axis in range(axes):
@@ -103,12 +119,14 @@ def lay_out(box: Box, start: int, goal: int, waits: int) -> int:
 
 
 @compilable
-def weigh(box: Box, weights: Array, arcs: int, waits: int) -> np.float32:
-    """The weight of a lightest route that waits at most `waits` steps."""
+def weigh(box: Box, weights: Array, arcs: int, waits: int, least_waits: int = 0) -> np.float32:
+    """The weight of a lightest route that starts at once, and waits from `least_waits` to `waits` steps."""
     rest, width, one = box.rest, np.uint64(waits + 1), np.uint64(1)
     known = box.head[arcs - 1]
     for wait in range(width):
         rest[known, wait] = 0
+    for wait in range(min(least_waits, waits + 1)):
+        rest[known, wait] = NO_ROUTE
     for arc in range(arcs - 1, -1, -1):
         tail, head, offset = box.tail[arc], box.head[arc], box.offset[arc]
         if tail == head:
@@ -127,9 +145,11 @@ def weigh(box: Box, weights: Array, arcs: int, waits: int) -> np.float32:
 
 
 @compilable
-def trace(box: Box, weights: Array, arcs: int) -> int:
+def trace(box: Box, weights: Array, arcs: int, queued: int = 0) -> int:
     """Put the route that `weigh` found into `box.route`, and count its steps. Ties go to links, lowest axis first."""
-    vertex, wait, one, steps = np.uint64(0), np.uint64(0), np.uint64(1), 0
+    vertex, wait, one, steps = np.uint64(0), np.uint64(queued), np.uint64(1), queued
+    for step in range(queued):
+        box.route[step] = _QUEUED
     while vertex != box.head[arcs - 1]:
         chosen = arc = box.first_arc[vertex]
         while arc < np.uint64(arcs) and box.tail[arc] == vertex:
@@ -145,19 +165,41 @@ def trace(box: Box, weights: Array, arcs: int) -> int:
 
 
 @compilable
-def weigh_detours(box: Box, weights: Array, arcs: int, waits: int, steps: int, detours: Array) -> None:
+def choose_route(box: Box, weights: Array, arcs: int, queue: int, buffer_waits: int) -> tuple[float, int, int]:
+    """After `weigh`, trace the lightest route that queues at most `queue` steps. Give its weight, queueing and steps.
+
+    A step of entry whose lightest route spends over `buffer_waits` steps in buffers is passed over.
+    """
+    while True:
+        weight, queued = NO_ROUTE, 0
+        for wait in range(queue + 1):
+            if box.entering[wait] + box.rest[0, wait] < weight:
+                weight, queued = box.entering[wait] + box.rest[0, wait], wait
+        if weight == NO_ROUTE:
+            return float(weight), 0, 0
+        steps = trace(box, weights, arcs, queued)
+        if steps - queued <= np.int64(box.level[arcs - 1]) + 1 + buffer_waits:
+            return float(weight), queued, steps
+        box.entering[queued] = NO_ROUTE
+
+
+@compilable
+def weigh_detours(box: Box, weights: Array, arcs: int, waits: int, steps: int, detours: Array, queue: int = 0) -> None:
     """For each step of the traced route, the weight of the lightest route that does without that step's edge.
 
-    Every route makes one move a step until it arrives, so a detour either makes another in that step or has arrived.
+    Every route makes one move a step until it arrives, so in that step a detour queues, makes another or has arrived.
     """
     reach, rest, goal, one = box.reach, box.rest, box.head[arcs - 1], np.uint64(1)
-    width = np.uint64(waits + 1)
+    width, links = np.uint64(waits + 1), np.int64(box.level[arcs - 1]) + 1
     for vertex in range(goal + one):
         for wait in range(width):
             reach[vertex, wait] = NO_ROUTE
-    reach[0, 0] = 0
-    for step in range(len(detours)):
+    for step in range(links + waits):
         detours[step] = NO_ROUTE
+    for wait in range(queue, -1, -1):
+        reach[0, wait] = box.entering[wait]
+        if wait:
+            detours[wait - 1] = lighter(reach[0, wait] + rest[0, wait], detours[wait])
     for arc in range(np.uint64(arcs)):
         tail, head, offset, level = box.tail[arc], box.head[arc], box.offset[arc], box.level[arc]
         if tail == head:
@@ -173,7 +215,7 @@ def weigh_detours(box: Box, weights: Array, arcs: int, waits: int, steps: int, d
                 reach[head, wait] = lighter(weight, reach[head, wait])
                 whole = NO_ROUTE if box.route[level + wait] == arc else weight + rest[head, wait]
                 detours[level + wait] = lighter(whole, detours[level + wait])
-    links, arrived = np.int64(box.level[arcs - 1]) + 1, NO_ROUTE
+    arrived = NO_ROUTE
     for step in range(links, steps):
         arrived = lighter(arrived, reach[goal, step - links])
         detours[step] = lighter(arrived, detours[step])

@@ -3,7 +3,8 @@
 A price depends on the edge, on the room left in it, and on how many steps ahead it is booked: the further ahead, the
 more requests may still want it. Each admitted request *bids* for every edge on its route the most that it would have
 paid: the price, plus what its best detour would have cost more. A free place is then worth the bid of whoever takes it
-in this step, or else what it is worth one step nearer. Prices are in packets: a request is worth 1.
+in this step, or else what it is worth one step nearer. A request that finds no room bids for the places in its way.
+Prices are in packets: a request is worth 1 on average.
 """
 
 from typing import NamedTuple
@@ -13,18 +14,21 @@ import numpy as np
 from ...model.network import Network
 from ...support.columns import Array
 from ...support.jit import compilable
-from .box import NO_ROUTE, edge_capacities, lighter
+from .box import edge_capacities, lighter
+
+FULL = np.float32(2**16)  # a full edge's price; finite, so that the search can tell which ones are in a request's way
 
 _UPDATE_STEPS, _HASTY_UPDATE_STEPS = 8, 2  # an update is a pass over every price, so only changing traffic gets more
 _LONGEST_PAUSE = 4  # a longer silence says nothing more about the traffic that ends it
 _MEMORY_STEPS = 250.0  # enough bids to average; a longer memory gains under 0.1 % and follows a new pattern later
 _RECENT_STEPS = 8.0  # a change of load shows within one update
-_FADE_A_SURPRISE = 0.3  # a load three standard deviations off wipes out nine tenths of the records
+_FADE_A_SURPRISE = 1.0  # a load two standard deviations off wipes out nine tenths of the records
 _RATE_DRIFT, _USUAL_SURPRISE = 0.02, 1.5  # as variances: steady traffic wanders by a seventh, beyond its counting noise
 _PRIOR_STEPS = np.float32(0.2)  # as if each place had been on offer this much longer, so that none divides by zero
+_BLOCKED_WEIGHT = np.float32(0.04)  # of a bid for a full place beside one for a free place, which is better evidence
 _BUFFER_MARKUP = 1.1  # a route that waits breaks into two runs of free links, where a straight one takes from one
 _OVERLAP_A_LINK = 1 / 64  # measured: without it 0.4 % fewer packets arrive, and 4 % on a crossbar without buffers
-_WAIT_FEE = 0.002  # of equally dear routes, the early one wins
+WAIT_FEE = 0.006  # of equally dear routes, the early one wins
 _ZERO, _FORGOTTEN, _HALF, _PRICELESS = map(np.float32, (0, 1e-4, 0.5, 1e6))  # float32 keeps the loops vectorised
 
 _TRAFFIC_FIELDS = (
@@ -71,9 +75,9 @@ def prices_for(network: Network, horizon: int) -> Prices:
     capacity, (tier, band) = edge_capacities(network), table_shape(network, horizon)
     edges, tiers, bands = len(capacity), int(tier[-1]) + 1, int(band[-1]) + 1
     is_buffer = np.arange(edges) % (network.dimensions + 1) == network.dimensions
-    markup, fee = np.where(is_buffer, [[_BUFFER_MARKUP], [_WAIT_FEE]], [[1], [0]]).astype(np.float32)
+    markup, fee = np.where(is_buffer, [[_BUFFER_MARKUP], [WAIT_FEE]], [[1], [0]]).astype(np.float32)
     price = np.full((edges, tiers, bands), fee[:, None, None])
-    price[:, 0] = NO_ROUTE
+    price[:, 0] = FULL
     taken, bids = np.zeros((2, tiers + 1, bands, edges), np.float32)
     offered, worth = np.zeros((2, bands + 1, edges), np.float32)
     top_tier, tier_share = tier[capacity].astype(np.int32), (1 / np.bincount(tier.astype(np.int64))).astype(np.float32)
@@ -91,10 +95,21 @@ def bid(prices: Prices, edge: int, room: int, ahead: int, premium: float) -> Non
 
 
 @compilable
+def bid_in_vain(prices: Prices, edge: int, ahead: int, amount: float) -> None:
+    """A request found no room, and would have paid `amount` for this edge's last place.
+
+    Without this, a place that one steady flow always books first would never be on offer to others, and stay free of
+    charge however many it shuts out.
+    """
+    band = prices.band[ahead]
+    prices.bids[1, band, edge] += _BLOCKED_WEIGHT * max(0, amount - prices.price[edge, 1, band])
+
+
+@compilable
 def _count_offers(prices: Prices, tier: int, steps: np.float32) -> None:
     """How often each edge was on offer in `tier`: it comes into view empty once a step, and drops a tier when taken."""
     edges, bands = len(prices.capacity), prices.price.shape[2]
-    left = prices.offered[bands]
+    left, unseen = prices.offered[bands], _PRIOR_STEPS + _BLOCKED_WEIGHT * steps
     for edge in range(edges):
         left[edge] = steps if prices.top_tier[edge] == tier else _ZERO
     for band in range(bands - 1, -1, -1):
@@ -102,7 +117,7 @@ def _count_offers(prices: Prices, tier: int, steps: np.float32) -> None:
         for edge in range(edges):
             untaken = left[edge] + above[edge] - taken[edge]
             left[edge] = untaken = untaken if untaken > _ZERO else _ZERO
-            offered[edge] = untaken + taken[edge] + _PRIOR_STEPS
+            offered[edge] = untaken + taken[edge] + unseen
 
 
 @compilable
@@ -115,11 +130,12 @@ def _reprice(prices: Prices, tier: int, kept: np.float32) -> None:
         for edge in range(edges):
             # A place is worth no more than one in a fuller edge, which its bidder would have fallen back on.
             fuller = here[edge] if tier > 1 else _PRICELESS
-            gain = (lighter(bids[edge], taken[edge] * fuller) - taken[edge] * nearer[edge]) / offered[edge]
+            paid = lighter(bids[edge], taken[edge] * fuller) if tier > 1 else bids[edge]
+            gain = (paid - taken[edge] * nearer[edge]) / offered[edge]
             here[edge] = lighter(nearer[edge] + (gain if gain > _ZERO else _ZERO), fuller)
         for edge in range(edges):
-            fades = kept if taken[edge] > _FORGOTTEN else _ZERO  # denormal numbers are slow
-            taken[edge], bids[edge] = taken[edge] * fades, bids[edge] * fades
+            taken[edge] = taken[edge] * kept if taken[edge] > _FORGOTTEN else _ZERO  # denormal numbers are slow
+            bids[edge] = bids[edge] * kept if bids[edge] > _FORGOTTEN else _ZERO
         for edge in range(edges):  # half of this step's requests are still to come
             offered[edge] = (nearer[edge] + here[edge]) * _HALF * prices.markup[edge] + prices.fee[edge]
         price = prices.price[:, tier, band]
@@ -136,11 +152,16 @@ def _surprise(traffic: np.void) -> float:
 
 
 @compilable
+def are_stale(prices: Prices) -> bool:
+    """Whether the traffic that the prices describe has fallen silent."""
+    traffic = prices.traffic[0]
+    return bool(2 * traffic["live_requests"] * traffic["steps"] < traffic["requests"])
+
+
+@compilable
 def refusal_price(prices: Prices) -> float:
     """Above 1, because a route pushes the same later request off several edges, and their prices each count it."""
-    traffic = prices.traffic[0]
-    fallen_silent = 2 * traffic["live_requests"] * traffic["steps"] < traffic["requests"]  # so the prices are stale
-    return np.inf if fallen_silent else 1 + traffic["overlap_allowance"]
+    return float(1 + prices.traffic[0]["overlap_allowance"])
 
 
 @compilable
@@ -157,7 +178,7 @@ def count_request(prices: Prices, links: int, work: int) -> None:
 def _update(prices: Prices, surprise: float) -> None:
     """Work out every price. Records fade faster while the prices are young, and when the load has changed."""
     traffic, trust = prices.traffic[0], np.exp(-_FADE_A_SURPRISE * surprise)
-    memory = min(_MEMORY_STEPS, 4 + traffic["steady_steps"] / 2)  # early bids were made against wrong prices
+    memory = min(_MEMORY_STEPS, 4 + traffic["steady_steps"])  # early bids were made against wrong prices
     kept = trust * np.exp(-min(traffic["steps_since_update"] / memory, 0.7))  # age alone at most halves the records
     for tier in range(1, prices.price.shape[1]):
         _count_offers(prices, tier, np.float32(traffic["steps"]))

@@ -17,24 +17,29 @@ from gridbar.controller.model.requests import Requests
 from gridbar.controller.offline import problem as problem_module
 from gridbar.controller.offline.dual import Dual, upper_bound
 from gridbar.controller.offline.exact import solve, solve_program
+from gridbar.controller.offline.fair import fair_bound
 from gridbar.controller.offline.problem import Problem
 from gridbar.sim.running.compare import compare, outcomes_of
 
 SECONDS = 600  # never reached
-SHAPES = ["line:5", "grid:3x2", "grid:2x2x2", "crossbar:2", "crossbar:3"]
+SHAPES = ["line:5", "grid:3x2", "grid:2x2x2", "crossbar:2", "crossbar:3x2", "ring:4", "torus:2x3"]
 
 
 def bound_of(network, requests, max_wait=None):
     return upper_bound(Problem(network, Requests.of(requests), max_wait))
 
 
-def brute_force(network, requests):
+def brute_force(network, requests, source_queue):
     def routes(request):
         links = "".join(a * n for a, n in zip("xyz", network.hops(request.src, request.dst).tolist(), strict=False))
         waits = range(request.deadline - request.time - len(links) + 1)
         words = {"".join(word) for count in waits for word in permutations(links + "b" * count)}
         switch = RoutedSwitch(network, len(waits), free=True)
         return [Counter(edges_of(network, request, word)) for word in words if not switch.misfit(request, word)]
+
+    def queued_routes(request):
+        entries = (replace(request, time=request.time + queued) for queued in range(source_queue + 1))
+        return [route for entry in entries for route in routes(entry)]
 
     def search(choices, load, delivered, best):
         if delivered + len(choices) <= best or not choices:
@@ -44,7 +49,7 @@ def brute_force(network, requests):
                 best = search(choices[1:], load + edges, delivered + 1, best)
         return search(choices[1:], load, delivered, best)
 
-    return search([routes(request) for request in requests], Counter(), 0, 0)
+    return search([queued_routes(request) for request in requests], Counter(), 0, 0)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -53,7 +58,9 @@ def test_the_integer_program_finds_what_brute_force_does(shape):
     for seed in range(8):
         network = Network.parse(shape, buffer=seed % 2)
         requests = random_requests(network, 2, 5, seed, slack=1)
-        problem, optimum = Problem(network, Requests.of(requests)), brute_force(network, requests)
+        queue = seed // 2 % 2
+        problem = Problem(network, Requests.of(requests), source_queue=queue)
+        optimum = brute_force(network, requests, queue)
         window, at_home = problem.whole(), int(problem.at_home.sum())
         proved, moves = solve_program(problem, window, np.zeros(len(window), "S1"), SECONDS, lambda share: None)
         assert at_home + proved == at_home + np.count_nonzero(moves) == optimum <= upper_bound(problem)
@@ -61,13 +68,15 @@ def test_the_integer_program_finds_what_brute_force_does(shape):
     assert losses
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_no_algorithm_beats_the_optimum_nor_that_the_bound(shape):
     for seed in range(8):
         random = Random(seed)
         network = Network.parse(shape, buffer=random.randint(0, 3), capacity=random.randint(1, 2))
         requests = Requests.of(random_requests(network, 5, 6 * network.capacity, seed, slack=3))
-        solution, result = solve(Problem(network, requests), SECONDS), compare(network, requests, {})
+        options = {"source_queue": seed % 3}
+        solution, result = solve(Problem(network, requests, **options), SECONDS), compare(network, requests, options)
         check_schedule(network, fates_of([outcomes_of(requests, solution)]))
         assert max(row["delivered"] for row in result["algorithms"]) <= solution.delivered.sum() == solution.bound
         assert solution.bound <= result["bound"] <= solution.bound + 1
@@ -107,6 +116,29 @@ def test_known_optima():
     assert bound_of(line, [Request(0, 0, 2)] * 9, max_wait=1) == 2
     assert bound_of(line, [Request(0, 0, 2, 2), Request(0, 0, 1, 1), Request(1, 1, 2, 2)]) == 2
     assert bound_of(Network.crossbar(3, buffer=2), [Request(0, 1, dst) for dst in range(3)]) == 1
+
+
+def test_known_optima_with_a_source_queue_and_round_a_ring():
+    burst = Requests.of([Request(0, 0, 2)] * 9)
+    assert upper_bound(Problem(Network.line(3, buffer=0), burst, source_queue=4)) == 5
+    assert upper_bound(Problem(Network.line(3, buffer=2), burst, source_queue=4)) == 7
+    ring = Network.ring(4, buffer=0)
+    assert [bound_of(ring, [Request(0, 3, 1), Request(time, 0, 1)]) for time in (0, 1, 2)] == [2, 1, 2]
+
+
+@pytest.mark.parametrize("window_cells", [2**23, 600])
+def test_the_worst_share_is_bounded_from_above_and_closely(window_cells, monkeypatch):
+    monkeypatch.setattr(problem_module, "WINDOW_CELLS", window_cells)
+
+    def share(*flows):
+        requests = [Request(time + src, src, dst) for time in range(120) for src, dst in flows]
+        return fair_bound(Problem(Network.line(6, buffer=0), Requests.of(sorted(requests, key=lambda r: r.time))))
+
+    assert share() is None
+    assert share((0, 1), (1, 2), (2, 2)) == 1
+    assert 1 / 2 <= share((0, 3), (1, 2), (2, 3), (4, 5)) < 0.52  # the most in all would give the first source none
+    assert 1 / 3 <= share((0, 3), (1, 3), (2, 3), (3, 5)) < 0.35
+    assert 2 / 3 <= share((0, 2), (1, 2), (1, 1)) < 0.69
 
 
 def test_idle_time_costs_nothing_and_changes_nothing():

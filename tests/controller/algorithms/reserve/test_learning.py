@@ -89,3 +89,11 @@ def test_borderline_long_packets_do_not_come_in_ruinous_runs():
     network = Network.line(32)
     requests = Requests.join(list(generate("long-short", network, load=0.3, steps=1000, slack=8)))
     assert Controller(network).submit_many(requests).admitted.sum() > 0.95 * (requests.src > 0).sum()
+
+
+@pytest.mark.parametrize("stagger", [0, 1])
+def test_streams_that_would_merge_at_one_node_learn_to_keep_apart(stagger):
+    """Eight streams from one row to one column. Each needs its own, and one that books first shuts others out."""
+    flows = [(stagger * stream, 1 + stream, 9 + 18 * (9 + stream)) for stream in range(8)]
+    requests = sorted((time + delay, src, dst) for time in range(300) for delay, src, dst in flows)
+    assert Controller(Network.grid(18, 18, buffer=0)).submit_many(requests).admitted[-800:].mean() > 0.95

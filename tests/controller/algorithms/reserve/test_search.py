@@ -20,10 +20,8 @@ SHAPES = [
     ("grid:2x3x2", "xy"),
     ("crossbar:3", "free"),
     ("crossbar:3", "xy"),
-    ("ring:5", None),
-    ("torus:3x3", "free"),
-    ("torus:2x3", "xy"),
 ]
+WRAPPING_SHAPES = [("ring:5", None), ("torus:3x3", "free"), ("torus:2x3", "xy")]  # past the plain-Python search
 
 
 class Weights:
@@ -71,7 +69,7 @@ def test_the_compiled_search_finds_a_route_as_light_as_the_reference(shape, rout
     assert found_any
 
 
-@pytest.mark.parametrize(("shape", "routes"), SHAPES)
+@pytest.mark.parametrize(("shape", "routes"), SHAPES + WRAPPING_SHAPES)
 def test_routes_and_detours_are_the_lightest_of_all(shape, routes):
     for switch, request, waits, weights in cases(shape, routes, 2, 15):
         network, box = switch.network, box_for(switch.network, waits, switch.free)
@@ -83,7 +81,8 @@ def test_routes_and_detours_are_the_lightest_of_all(shape, routes):
 
         weight = weigh(box, flat, arcs, waits)
         assert weight == min(total for total, _ in everything)
-        assert weight == sum(map(weights, lightest_route(switch, request, weights) or [])) or weight == np.inf
+        if not network.wraps:
+            assert weight == sum(map(weights, lightest_route(switch, request, weights) or [])) or weight == np.inf
         if weight < np.inf:
             steps, detours = trace(box, flat, arcs), np.zeros(len(box.route), np.float32)
             weigh_detours(box, flat, arcs, waits, steps, detours)
