@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/ready
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal --durations 15
 
-.PHONY: setup demo test test-all lint types benchmarks
+.PHONY: setup demo test test-all lint types docs benchmarks
 
 setup: $(READY)
 
@@ -33,6 +33,10 @@ types: $(READY)
 	mkdir -p build/types/gridbar
 	for package in cli constraints controller hdl sim; do ln -sfn ../../../$$package build/types/gridbar/$$package; done
 	$(BIN)/mypy -p gridbar
+
+# The site goes to build/site. Its search needs a server: .venv/bin/mkdocs serve
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
 
 benchmarks: $(READY)
 	$(BIN)/python benchmarks/run.py
