@@ -11,9 +11,34 @@ from gridbar.controller.streams.control.register_map import WORD_BITS
 from .lite import LiteBridge
 
 
-def chosen(one_hot: Value, values: Sequence[Value]) -> Value:
+def chosen(one_hot: Value, values: Sequence[Value] | Value) -> Value:
     """The value that a one-hot word picks, or 0: shallower than a tree of multiplexers."""
     return reduce(or_, (Mux(one_hot[index], value, 0) for index, value in enumerate(values)), Const(0))
+
+
+def kept(m: Module, name: str, value: Value) -> Signal:
+    """`value` on a wire that synthesis must keep, and so builds on.
+
+    A LUT mapper lets every path grow as deep as the design's deepest, not knowing which ones cross the die.
+    """
+    wire = Signal(len(value), name=name, attrs={"keep": 1})
+    m.d.comb += wire.eq(value)
+    return wire
+
+
+def shallow_any(m: Module, name: str, terms: Sequence[Value]) -> Value:
+    """The bitwise OR of `terms`, each a LUT's worth, as a balanced tree of 4-input LUTs."""
+    level = 0
+    while len(terms) > 1:
+        wires = [kept(m, f"{name}_{level}_{number}", term) for number, term in enumerate(terms)]
+        terms, level = [reduce(or_, wires[start : start + 4]) for start in range(0, len(wires), 4)], level + 1
+    return terms[0]
+
+
+def shallow_choice(m: Module, name: str, one_hot: Value, values: Sequence[Value] | Value) -> Value:
+    """`chosen`, in the fewest levels of 4-input LUTs."""
+    pairs = range(0, len(one_hot), 2)
+    return shallow_any(m, name, [chosen(one_hot[n : n + 2], values[n : n + 2]) for n in pairs])
 
 
 def event_counter(m: Module, name: str, event: Value) -> Signal:

@@ -6,13 +6,12 @@ input:       ingress [-> fork -> queue] -> fork ----------> egress
 
 from typing import Any, NamedTuple
 
-from amaranth.hdl import Cat, Const, Module, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 
 from gridbar.controller.streams.stream import Pair
 
 from ...exporting.verilog import shared_module
-from ..circuits import chosen
 from .arbitration.arbiter import Arbiter, Policy
 from .control import Control
 from .egress import Egress
@@ -23,11 +22,12 @@ from .settings import Settings
 
 
 class Offer(NamedTuple):
-    """A beat that one input has for one output. `follows` says that another comes right behind it."""
+    """A beat that one input has for one output. `at_end` and `follows` are as an `Arbiter` takes them."""
 
     valid: Value
     ready: Value
     beat: Value
+    at_end: Value
     follows: Value
 
 
@@ -42,11 +42,11 @@ class Datapath:
         self.queues: dict[Pair, Queue] = {}  # an input's one queue stands under each of its pairs
         self.egresses: dict[int, Egress] = {}
         self.forks = [self._add_fork(src) for src in range(settings.inputs)]
-        self.multicast_turn: Arbiter | None = None
+        self.started: dict[Pair, Signal] = {}  # where a fork's own `at_end` will not do
         held_back = self._take_turns_at_multicast()
         offers: dict[Pair, Offer] = {}
         for src in range(settings.inputs):
-            offers |= self._offers(src, held_back.get(src, Const(0)))
+            offers |= self._offers(src, held_back.get(src))
         for dst in range(settings.outputs):
             self._add_egress(dst, {src: offers[src, dst] for src in settings.sources(dst)})
         if "control" in ports.signature.members:
@@ -68,21 +68,21 @@ class Datapath:
         if settings.queue and not settings.crosspoint:
             source = self._add_input_queue(src, source)
         layout = routed_layout(settings.queued_layout, settings.outputs)
-        fork = self._add(f"fork{src}", Fork, layout, settings.multicasts(src))
+        fork = self._add(f"fork{src}", Fork, layout, settings.multicasts(src), 2 if settings.crosspoint else 1)
         self.m.d.comb += _join(source, fork.i)
         return fork
 
     def _add_input_queue(self, src: int, source: Any) -> Any:
-        fork = self.first_forks[src] = self._add(f"first_fork{src}", Fork, source.payload.shape(), False)
-        # `abort` is the highest bit, and is spent on the way in.
-        stored = Value.cast(fork.head)[:-1]
+        fork = self.first_forks[src] = self._add(f"first_fork{src}", Fork, source.payload.shape(), False, 2)
+        entry = data.StructLayout({name: field.shape for name, field in fork.head.shape() if name != "abort"})
+        stored = entry(Value.cast(fork.head)[: entry.size])
         queue = self._add_queue(f"queue{src}", fork.head, stored, fork.head.targets.any())
         self.m.d.comb += [*_join(source, fork.i), fork.room.eq(queue.i.ready.replicate(self.settings.outputs))]
         self.queues |= {pair: queue for pair in self.settings.connected if pair[0] == src}
         return queue.o
 
-    def _add_queue(self, name: str, head: data.View, entry: Value, valid: Value) -> Queue:
-        queue = self._add(name, Queue, len(entry), self.settings.queue)
+    def _add_queue(self, name: str, head: data.View, entry: data.View, valid: Value) -> Queue:
+        queue = self._add(name, Queue, entry.shape(), self.settings.queue)
         self.m.d.comb += [queue.i.valid.eq(valid), queue.i.payload.eq(entry)]
         if self.settings.max_frame:
             self.m.d.comb += [queue.commit.eq(last_of(head.beat)), queue.abort.eq(head.abort)]
@@ -98,25 +98,39 @@ class Datapath:
         forks = {src: fork for src, fork in enumerate(self.forks) if settings.multicasts(src)}
         if len(forks) < 2 or (settings.crosspoint and settings.max_frame):
             return {}
-        turn = self.multicast_turn = self._add("multicast_turn", Arbiter, Policy(len(forks)))
-        self.m.d.comb += [
-            turn.valid.eq(Cat(fork.head.multicast & fork.head.targets.any() for fork in forks.values())),
-            turn.last.eq(Cat(last_of(fork.head.beat) for fork in forks.values())),
-            turn.go.eq(chosen(turn.grant, [~fork.blocked for fork in forks.values()])),
-        ]
+        turn = self._add("multicast_turn", Arbiter, Policy(len(forks)))
+        for number, (src, fork) in enumerate(forks.items()):
+            valid = fork.head.multicast & fork.head.targets.any()
+            at_end, _ = self._frame_end(f"multicast{src}", valid, ~fork.blocked, last_of(fork.head.beat))
+            self.m.d.comb += [turn.valid[number].eq(valid), turn.at_end[number].eq(at_end)]
+        blocked = Cat(fork.blocked for fork in forks.values())
+        self.m.d.comb += turn.go.eq(~(turn.grant & turn.valid & blocked).any())
         return {src: fork.head.multicast & ~its for (src, fork), its in zip(forks.items(), turn.grant, strict=True)}
 
-    def _offers(self, src: int, held_back: Value) -> dict[Pair, Offer]:
+    def _frame_end(self, name: str, valid: Value, ready: Value, last: Value) -> tuple[Value, Signal]:
+        """An arbiter's `at_end` from a handshake, and the register which says that a frame has started."""
+        started = Signal(name=f"started_{name}")
+        with self.m.If(valid & ready):
+            self.m.d.sync += started.eq(~last)
+        return Mux(valid, last, ~started), started
+
+    def _offers(self, src: int, held_back: Value | None) -> dict[Pair, Offer]:
         fork, offers = self.forks[src], {}
+        allowed = Const(1) if held_back is None else ~held_back
         for dst in (dst for dst in range(self.settings.outputs) if (src, dst) in self.settings.connected):
-            valid, ready = fork.head.targets[dst] & ~held_back, Signal(name=f"ready{src}_{dst}")
-            self.m.d.comb += fork.room[dst].eq(ready & ~held_back)
-            offers[src, dst] = Offer(valid, ready, Value.cast(fork.head.beat), fork.following[dst])
+            valid, ready = fork.head.targets[dst] & allowed, Signal(name=f"ready{src}_{dst}")
+            self.m.d.comb += fork.room[dst].eq(ready & allowed)
             if self.settings.crosspoint:
-                queue = self._add_queue(f"queue{src}_{dst}", fork.head, Value.cast(fork.head.beat), valid)
+                queue = self.queues[src, dst] = self._add_queue(f"queue{src}_{dst}", fork.head, fork.head.beat, valid)
                 self.m.d.comb += ready.eq(queue.i.ready)
-                self.queues[src, dst] = queue
-                offers[src, dst] = Offer(queue.o.valid, queue.o.ready, queue.o.payload, queue.follows)
+                offers[src, dst] = Offer(
+                    queue.o.valid, queue.o.ready, Value.cast(queue.o.p), queue.at_end, queue.follows
+                )
+                continue
+            at_end = fork.at_end[dst]
+            if held_back is not None:  # a frame that waits for its turn must not keep an output's grant
+                at_end, self.started[src, dst] = self._frame_end(f"{src}_{dst}", valid, ready, last_of(fork.head.beat))
+            offers[src, dst] = Offer(valid, ready, Value.cast(fork.head.beat), at_end, fork.following[dst])
         return offers
 
     def _add_egress(self, dst: int, offers: dict[int, Offer]) -> None:
@@ -127,6 +141,7 @@ class Datapath:
         for (src, offer), source in zip(offers.items(), egress.sources, strict=True):
             labelled = Cat(offer.beat, Const(src, settings.chosen_layout.size - len(offer.beat)))
             m.d.comb += [source.valid.eq(offer.valid), source.payload.eq(labelled), offer.ready.eq(source.ready)]
+        m.d.comb += egress.at_end.eq(Cat(offer.at_end for offer in offers.values()))
         m.d.comb += egress.follows.eq(Cat(offer.follows for offer in offers.values()))
 
         fields = {name: egress.o.payload[name] for name, _ in settings.chosen_layout}

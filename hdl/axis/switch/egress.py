@@ -1,46 +1,50 @@
 """An output: its arbiter, the multiplexer of its sources, and the registers behind its port."""
 
-from functools import reduce
-from operator import or_
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..circuits import chosen, shallow_choice
 from .arbitration.arbiter import Arbiter, Policy
-from .ingress import last_of
 
 
 class Egress(wiring.Component):
     """Sends whole frames from `sources` to `o`, which comes from registers.
 
-    A source's `ready` does not wait for its `valid`. Bit n of `follows` says that source n will still be valid
-    after its present beat. `o.ready` reaches no further than this component's last register: a spare place catches
-    the beat that is under way when the port stalls, and the rest stops a cycle later.
+    A source's `ready` does not wait for its `valid`. `at_end` and `follows` have a bit a source, as the arbiter
+    takes them. `o.ready` reaches no further than this component's last register: a spare place catches the beat that
+    is under way when the port stalls, and the rest stops a cycle later.
     """
 
     def __init__(self, beat: data.StructLayout, policy: Policy) -> None:
         self.arbiter = Arbiter(policy)
+        self._varying_bits = beat["source"].offset if "source" in beat.members else beat.size
         self.chosen_valid, self.flowing = Signal(), Signal(init=1)
         self.chosen, self.spare = (Signal(beat.size, name=name, reset_less=True) for name in ("chosen", "spare"))
         sources = In(stream.Signature(beat)).array(policy.sources)
-        super().__init__({"sources": sources, "follows": In(policy.sources), "o": Out(stream.Signature(beat))})
+        hints = dict.fromkeys(("at_end", "follows"), In(policy.sources))
+        super().__init__({"sources": sources, **hints, "o": Out(stream.Signature(beat))})
 
     def _choose(self, m: Module) -> None:
         m.submodules.arbiter = arbiter = self.arbiter
         m.d.comb += [
             arbiter.valid.eq(Cat(source.valid for source in self.sources)),
-            arbiter.last.eq(Cat(last_of(source.payload) for source in self.sources)),
+            arbiter.at_end.eq(self.at_end),
             arbiter.follows.eq(self.follows),
             arbiter.go.eq(self.flowing),
+            Cat(source.ready for source in self.sources).eq(Mux(self.flowing, arbiter.grant, 0)),
         ]
-        beats = []
-        for source, granted in zip(self.sources, arbiter.grant, strict=True):
-            m.d.comb += source.ready.eq(granted & self.flowing)
-            beats.append(Mux(granted, Value.cast(source.payload), 0))
+        # A source's number is a constant, which kept wires would hide from synthesis.
+        beats = [Value.cast(source.payload) for source in self.sources]
+        varying = shallow_choice(m, "beat", arbiter.grant, [beat[: self._varying_bits] for beat in beats])
+        number = chosen(arbiter.grant, [beat[self._varying_bits :] for beat in beats])
         with m.If(self.flowing):
-            m.d.sync += [self.chosen.eq(reduce(or_, beats)), self.chosen_valid.eq(arbiter.moving)]
+            m.d.sync += [
+                self.chosen.eq(Cat(varying, number)),
+                self.chosen_valid.eq(shallow_choice(m, "valid", arbiter.grant, arbiter.valid)),
+            ]
 
     def _send(self, m: Module) -> None:
         leaving, free = Signal.like(self.chosen, name="leaving"), self.o.ready | ~self.o.valid

@@ -3,11 +3,13 @@
 from typing import Any, NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
+from ..circuits import kept
 from ..memory import queue_memory
+from .ingress import last_of
 
 # For each width, the bits whose sum is fed back in a shift register of the longest period.
 _FEEDBACK = {
@@ -37,13 +39,9 @@ class QueueKind(NamedTuple):
     measured: bool = False
 
     @property
-    def registers(self) -> int:
-        """How many entries wait after the memory. A block RAM's own register is too slow to decide from."""
-        return 2 if self.ram == "block" else 1
-
-    @property
     def capacity(self) -> int:
-        return self.depth + self.registers
+        """The memory's entries, and those in registers after it. A block RAM's own is too slow to decide from."""
+        return self.depth + (2 if self.ram == "block" else 1)
 
     def after(self, address: Value) -> Value:
         """The next address. Any order that visits them all will do, and a shift register's takes one LUT."""
@@ -56,23 +54,22 @@ class QueueKind(NamedTuple):
 class Queue(wiring.Component):
     """Passes entries from `i` to `o`, one a cycle. `i.ready`, `o.valid` and the payload come from registers.
 
-    `follows` says that when the entry in `o` is taken, another is there in the next cycle.
+    `follows` says that when the entry in `o` is taken, another is there in the next cycle. `at_end` says that the
+    latest entry to have reached `o` ends a frame.
 
     With `whole_frames`, an entry written with `commit` releases itself and those before it, and one written with
     `abort` erases itself and those that are not released. `level` counts all the entries held, a cycle late.
     """
 
-    def __init__(self, bits: int, kind: QueueKind) -> None:
+    def __init__(self, entry: data.StructLayout, kind: QueueKind) -> None:
         self.kind = kind
-        self.memory = queue_memory(bits, kind.depth, kind.ram)
+        self.memory = queue_memory(entry.size, kind.depth, kind.ram)
         self.write_at, self.read_at = (Signal(exact_log2(kind.depth), name=name) for name in ("write_at", "read_at"))
         self.released_to = Signal.like(self.write_at, name="released_to") if kind.whole_frames else self.write_at
         self.full, self.readable = Signal(), Signal()
-        # The valid bit and the entry of each register, from the memory onwards.
-        self.stages = [
-            (Signal(name=f"valid{n}"), Signal(bits, name=f"entry{n}", reset_less=True)) for n in range(kind.registers)
-        ]
-        members = {"i": In(stream.Signature(bits)), "o": Out(stream.Signature(bits)), "follows": Out(1)}
+        self.fetched_valid, self.fetched = Signal(), Signal(entry)  # a block RAM's own register
+        members = {"i": In(stream.Signature(entry)), "o": Out(stream.Signature(entry))}
+        members |= {"follows": Out(1), "at_end": Out(1, init=1)}
         if kind.whole_frames:
             members |= {"commit": In(1), "abort": In(1)}
         if kind.measured:
@@ -80,24 +77,22 @@ class Queue(wiring.Component):
         super().__init__(members)
 
     def _read(self, m: Module) -> Value:
-        """Move entries up through the registers, and return whether one leaves the memory."""
-        port, fetch = self.memory.read_port(), Signal()
-        (first_valid, first_entry), (last_valid, last_entry) = self.stages[0], self.stages[-1]
-        last_free = first_free = self.o.ready | ~last_valid
-        if len(self.stages) > 1:
-            first_free = last_free | ~first_valid
-            with m.If(last_free):
-                m.d.sync += [last_valid.eq(first_valid), last_entry.eq(first_entry)]
-        m.d.sync += first_valid.eq(self.readable | ~first_free)
-        m.d.comb += [
-            fetch.eq(self.readable & first_free),
-            port.en.eq(fetch),
-            port.addr.eq(self.read_at),
-            first_entry.eq(port.data),
-            self.o.valid.eq(last_valid),
-            self.o.payload.eq(last_entry),
-            self.follows.eq(first_valid if len(self.stages) > 1 else self.readable),
-        ]
+        """Move entries up from the memory to `o`, and return whether one leaves the memory."""
+        port = self.memory.read_port(domain="sync" if self.kind.ram == "block" else "comb")
+        fetch, free = Signal(), self.o.ready | ~self.o.valid
+        m.d.comb += [port.addr.eq(self.read_at), self.fetched.eq(port.data)]
+        if self.kind.ram == "block":
+            stays = self.fetched_valid & ~free
+            m.d.comb += [fetch.eq(self.readable & ~stays), port.en.eq(fetch), self.follows.eq(self.fetched_valid)]
+            m.d.sync += self.fetched_valid.eq(self.readable | stays)
+        else:
+            m.d.comb += [fetch.eq(self.readable & free), self.follows.eq(self.readable)]
+
+        oldest = Signal.like(self.fetched, name="oldest", reset_less=True)
+        m.d.comb += self.o.payload.eq(oldest)
+        m.d.sync += self.o.valid.eq(self.follows | ~free)
+        with m.If(self.follows & free):
+            m.d.sync += [oldest.eq(self.fetched), self.at_end.eq(last_of(self.fetched))]
         return fetch
 
     def _write(self, m: Module) -> tuple[Value, Value]:
@@ -125,10 +120,10 @@ class Queue(wiring.Component):
         fetch, (added, released) = self._read(m), self._write(m)
         with m.If(fetch):
             m.d.sync += self.read_at.eq(self.kind.after(self.read_at))
-        fills = added & (self.kind.after(self.write_at) == self.read_at)
-        empties = fetch & (self.kind.after(self.read_at) == self.released_to)
+        fills = added & kept(m, "one_free", self.kind.after(self.write_at) == self.read_at)
+        empties = fetch & kept(m, "one_left", self.kind.after(self.read_at) == self.released_to)
         m.d.sync += [self.full.eq(~fetch & (self.full | fills)), self.readable.eq(released | self.readable & ~empties)]
         if self.kind.measured:
             in_memory = Cat((self.write_at - self.read_at)[:-1], self.full)
-            m.d.sync += self.level.eq(in_memory + sum(valid for valid, _ in self.stages))
+            m.d.sync += self.level.eq(in_memory + self.fetched_valid + self.o.valid)
         return m

@@ -100,13 +100,19 @@ class SwitchHarness(DesignHarness):
             self._lemmas.append(~place.holds | known & (~inside | (its_source == owner)))
             inside = named(m, Mux(place.holds, ~last_of(settings.chosen_layout(place.content)), inside))
             owner = Mux(place.holds, its_source, owner)
-        granted = Cat(owner == src for src in settings.sources(dst)) & egress.arbiter.grant
-        self._lemmas += [egress.arbiter.inside == inside, ~inside | granted.any()]
+        arbiter = egress.arbiter
+        self._lemmas.append(~inside | (Cat(owner == src for src in settings.sources(dst)) & arbiter.grant).any())
+        for number, (src, offered) in enumerate(zip(settings.sources(dst), egress.sources, strict=True)):
+            started = inside & arbiter.grant[number]
+            self._lemmas.append(arbiter.at_end[number] == Mux(offered.valid, last_of(offered.payload), ~started))
+            if (src, dst) in self.design.parts.started:
+                self._lemmas.append(self.design.parts.started[src, dst] == started)
+        self._turns(m, arbiter, inside, Cat(last_of(offered.payload) for offered in egress.sources))
 
-    def _turns(self, m: Module, arbiter: Arbiter) -> None:
+    def _turns(self, m: Module, arbiter: Arbiter, inside: Value, last: Value) -> None:
         grant, count, priority = arbiter.grant, arbiter.policy.sources, arbiter.policy.priority
-        ends = named(m, arbiter.go & (grant & arbiter.valid & arbiter.last).any())
-        free = ends | ~arbiter.inside & ~(grant & arbiter.valid).any()
+        ends = named(m, arbiter.go & (grant & arbiter.valid & last).any())
+        free = ends | arbiter.go & ~inside & ~(grant & arbiter.valid).any()
         self._case(NO_GAP, past(m, free & (arbiter.valid & ~grant).any()), (grant & arbiter.valid).any())
         if self._settings.weights:
             return
@@ -128,7 +134,6 @@ class SwitchHarness(DesignHarness):
         self._order(m)
         for dst, egress in self.design.parts.egresses.items():
             self._frames(m, dst)
-            self._turns(m, egress.arbiter)
             self._grants(egress.arbiter)
         for claim, cases in self._cases.items():
             broken = Cat(premise & ~conclusion for premise, conclusion in cases)

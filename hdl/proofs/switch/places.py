@@ -76,7 +76,8 @@ class Places:
         places = [Place(*row, Const(0)) for row in zip(written, contents, released, strict=True)]
         if kind.whole_frames:
             self.lemmas += [~(row.holds & ~row.released & self.ends_frame(row)) for row in places]
-        return [_settled(valid, entry) for valid, entry in reversed(queue.stages)] + places
+        fetched = [_settled(queue.fetched_valid, Value.cast(queue.fetched))] if kind.ram == "block" else []
+        return [_settled(queue.o.valid, Value.cast(queue.o.payload)), *fetched, *places]
 
     def _fork_places(self, fork: Fork, may_drop: bool) -> list[Place]:
         return [

@@ -6,6 +6,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ...circuits import shallow_choice
 from .weights import Credits
 
 
@@ -17,26 +18,34 @@ class Policy(NamedTuple):
     weights: tuple[int, ...] = ()
 
 
-def _any_below(bits: Value) -> Value:
-    """Bit n tells whether any of the bits under n is set."""
-    return Cat(bits[:n].any() for n in range(len(bits)))
+def lowest(bits: Value) -> Value:
+    return Cat(bit & ~bits[:n].any() for n, bit in enumerate(bits))
+
+
+def next_after(one_hot: Value, wanting: Value) -> Value:
+    """The first of `wanting` after `one_hot`, going round; 0 if there is none.
+
+    A subtraction borrows from the first set bit, and an FPGA's carry chain does that faster than its LUTs can.
+    """
+    count, twice = len(wanting), wanting.replicate(2)
+    first = twice & ~(twice - one_hot.rotate_left(1))
+    return first[:count] | first[count : 2 * count]
 
 
 class Arbiter(wiring.Component):
     """`grant` is one-hot and comes from a register. Its source moves a beat when it is `valid` and `go` is high.
 
-    The next grant is worked out while a frame's `last` beat moves, so no cycle is lost between frames. If nobody
-    else waits, the grant stays, so that one source can send frame after frame. `follows` says that a source will
-    still be valid after its present beat.
+    A source is `at_end` if its present beat ends a frame, or, while it has none, if its previous one did. So the next
+    grant is worked out while a frame's last beat moves, and no cycle is lost between frames. If nobody else waits,
+    the grant stays, and one source can send frame after frame. `follows` says that a source will still be valid
+    after its present beat.
     """
 
     def __init__(self, policy: Policy) -> None:
         self.policy = policy
         count = policy.sources
-        self.inside = Signal()  # between a frame's first beat and its last
-        self.ahead = Signal(count, init=2**count - 2)  # the sources after the one that had the last turn
-        inputs = dict.fromkeys(("valid", "last", "follows"), In(count))
-        super().__init__(inputs | {"go": In(1), "grant": Out(count, init=1), "moving": Out(1)})
+        inputs = dict.fromkeys(("valid", "at_end", "follows"), In(count))
+        super().__init__(inputs | {"go": In(1), "grant": Out(count, init=1)})
 
     def _waiting(self) -> Value:
         """Who has a frame to start next. Taking turns needs no foresight: the present source comes last anyway."""
@@ -52,28 +61,18 @@ class Arbiter(wiring.Component):
         solvent = waiting & credits.solvent
         return Mux(solvent.any(), solvent, waiting)
 
-    def _choose_first(self, m: Module, wanting: Signal) -> None:
-        """An idle grant rests with source 0, since whoever has it may start without asking."""
-        m.d.sync += self.grant.eq(wanting & ~_any_below(wanting) | ~wanting.any())
-
-    def _choose_in_turn(self, m: Module, wanting: Signal) -> None:
-        this_round = wanting & self.ahead
-        outranked = Mux(this_round.any(), _any_below(this_round), _any_below(wanting))
-        contending = Mux(this_round.any(), this_round, wanting)
-        with m.If(wanting.any()):
-            m.d.sync += [self.grant.eq(contending & ~outranked), self.ahead.eq(outranked)]
-
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        ending, wanting = Signal(), Signal.like(self.valid, name="wanting")
-        m.d.comb += [
-            self.moving.eq((self.grant & self.valid).any()),
-            ending.eq((self.grant & self.valid & self.last).any()),
-            wanting.eq(self._deserving(m, self._waiting())),
-        ]
-        with m.If(self.go & self.moving):
-            m.d.sync += self.inside.eq(~ending)
-        if self.policy.sources > 1:
-            with m.If(self.go & ending | ~self.moving & ~self.inside):
-                (self._choose_first if self.policy.priority else self._choose_in_turn)(m, wanting)
+        if self.policy.sources == 1:
+            return m
+        wanting = Signal.like(self.valid, name="wanting")
+        free = self.go & shallow_choice(m, "at_end", self.grant, self.at_end)
+        m.d.comb += wanting.eq(self._deserving(m, self._waiting()))
+        if self.policy.priority:
+            # An idle grant rests with source 0, since whoever has it may start without asking.
+            changes, winner = free, lowest(wanting) | ~wanting.any()
+        else:
+            changes, winner = free & wanting.any(), next_after(self.grant, wanting)
+        with m.If(changes):
+            m.d.sync += self.grant.eq(winner)
         return m
