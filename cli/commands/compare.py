@@ -4,8 +4,10 @@ from typing import Any
 
 import click
 
+from ..blocks import compare_switches
 from ..display import print_json, print_notes, print_table, progress
-from ..flags.common import common_flags, network_flags, network_from, option_flags, options_from
+from ..flags.axis import max_frame_flag
+from ..flags.common import common_flags, network_flags, network_from, option_flags, options_from, width_flag
 from ..flags.traffic import print_trace_summary, trace_from, traffic_flags
 
 _HEADINGS = "algorithm", "delivered", "share", "dropped", "p50", "p99", "worst source", "decisions/s"
@@ -33,16 +35,30 @@ def _unfair_cells(row: dict[str, Any], bound: int) -> tuple[object, ...]:
 @network_flags
 @click.option("--algorithm", multiple=True, metavar="module:Class", help="Your own, beside the built-in ones.")
 @option_flags
+@click.option(
+    "--interface",
+    type=click.Choice(["fabric", "switch"]),
+    default="fabric",
+    show_default=True,
+    help="Compare the fabric's algorithms, or builds of the AXI4-Stream switch.",
+)
+@click.option("--depth", type=int, multiple=True, help="switch: a queue depth to try. Repeatable.  [default: three]")
+@max_frame_flag
+@width_flag
 @traffic_flags
 @common_flags
 def command(trace: str, as_json: bool, **flags: Any) -> None:
     """Run every algorithm that applies, beside the bound.
 
     TRACE is a traffic file of any supported kind, or - for standard input. An algorithm's flag goes to each
-    algorithm that takes it.
+    algorithm that takes it. With --interface switch, set builds and depths of the switch side by side instead.
     """
     from gridbar.sim.running.compare import compare, gather
 
+    if flags["interface"] == "switch":
+        return compare_switches(trace, flags, as_json)
+    if flags["depth"] or flags["max_frame"] is not None:
+        raise click.UsageError("--depth and --max-frame size the switch; add --interface switch, or leave them out")
     network = network_from(flags)
     traffic = trace_from(trace, flags, network)
     with progress("Comparing", 1) as show:

@@ -6,7 +6,9 @@ from typing import Any
 
 import click
 
+from ..blocks import run_block
 from ..display import print_json, print_notes, print_table, progress
+from ..flags.axis import axis_flags, block_from
 from ..flags.common import algorithm_flags, common_flags, controller_from, network_flags, refuse_clashes, width_flag
 from ..flags.traffic import print_trace_summary, trace_from, traffic_flags
 
@@ -60,17 +62,21 @@ def _print_summary(summary: dict[str, Any]) -> None:
 @click.option("--vcd", metavar="F.vcd", help="Write waves (rtl and cocotb).")
 @click.option("--report", metavar="F.html", help="Write a page of plots, with a replay and each packet's path.")
 @click.option("--plots", metavar="DIR", help="Save the report's plots in this folder, as SVG and as PNG.")
+@axis_flags
 @traffic_flags
 @common_flags
 def command(trace: str, as_json: bool, **flags: Any) -> None:
     """Route a trace through the controller and a fabric.
 
-    TRACE is a traffic file of any supported kind, or - for standard input.
+    TRACE is a traffic file of any supported kind, or - for standard input. With --interface switch or axis, its rows
+    are sent as frames through that block's Verilog.
     """
     from gridbar.sim import open_fabric
     from gridbar.sim.running.outcomes import outcomes_writer
     from gridbar.sim.running.runner import Run
 
+    if (block := block_from(flags)) is not None:
+        return run_block(block, trace, flags, as_json)
     controller, backend = controller_from(flags), flags["backend"]
     refuse_clashes({"the trace": trace} | {f"--{name}": flags[name] for name in ("outcomes", "vcd", "report", "plots")})
     traffic = trace_from(trace, flags, controller.network)

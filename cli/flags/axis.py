@@ -33,7 +33,7 @@ max_frame_flag = _switch_flag(
 )
 
 block_flags = together(
-    _block_flag("schedule", ("axis",), "the built-in table.  [default: all-to-all]", metavar="FILE.json"),
+    _block_flag("schedule", _BLOCKS, "the streams to build in.  [default for axis: all-to-all]", metavar="FILE.json"),
     _switch_flag(
         "queues",
         "a queue for each pair, or the smallest switch.  [default: crosspoint]",
@@ -74,6 +74,12 @@ block_flags = together(
     _switch_flag("bad-tuser", "drop a frame in which tuser has any of these bits set.", type=int, metavar="MASK"),
     _block_flag("axi-lite", _BLOCKS, "add the AXI4-Lite port and its counters.  [default for axis]", is_flag=True),
     _block_flag("no-axi-lite", _BLOCKS, "leave them out.  [default for switch]", is_flag=True),
+    _switch_flag(
+        "stream-pairs",
+        "with --axi-lite, the pairs that can be given streams at run time.  [default: all with --schedule, else none]",
+        metavar="INPUTS:OUTPUTS",
+        multiple=True,
+    ),
     _block_flag("max-slots", ("axis",), "the longest table to load.  [default: 64, or as scheduled]", type=int),
 )
 

@@ -2,12 +2,14 @@
 """The switch that the flags describe."""
 
 import re
+from dataclasses import fields
 from itertools import product
 from typing import TYPE_CHECKING
 
-from .common import Flags, options_from
+from .common import Flags
 
 if TYPE_CHECKING:
+    from gridbar.controller import Network
     from gridbar.hdl.axis import StreamSwitch
 
 _NUMBER = r"\s*(0x[0-9a-f]{1,16}|[0-9]{1,20})\s*"
@@ -81,38 +83,34 @@ def _weights(text: str | None) -> list[int] | None:
     return [int(weight) for weight in re.split("[,:]", text)]
 
 
-def shape_from(network: str | None) -> tuple[int, int]:
-    """The numbers of inputs and outputs."""
-    from gridbar.controller import InputError
-    from gridbar.controller.model.errors import whole_number
-    from gridbar.controller.streams.control.registers import MAX_PORTS
+def shape_from(network: str | None) -> "Network":
+    from gridbar.controller import Network
+    from gridbar.controller.streams.priorities.schedule import check_shape
 
-    match = re.fullmatch(r"crossbar:([0-9]{1,9})(?:x([0-9]{1,9}))?", (network or "").strip().lower())
-    if not match:
-        given = f", not {network!r}" if network else ""
-        raise InputError(
-            f"the switch needs --network crossbar:MxN, for M inputs and N outputs, as in crossbar:4x2{given}"
-        )
-    inputs = whole_number("the number of inputs", int(match[1]), 1, MAX_PORTS)
-    return inputs, whole_number("the number of outputs", int(match[2] or match[1]), 1, MAX_PORTS)
+    return check_shape(Network.parse(network) if network else None)
 
 
-def _refuse_fabric_flags(flags: Flags) -> None:
+def refuse_fabric_flags(flags: Flags) -> None:
+    """Whichever of the fabric's flags the command has."""
     from gridbar.controller import InputError
     from gridbar.controller.model.options import Options, flag
 
-    defaults = {"buffer": None, "capacity": 1, "algorithm": "reserve"}
-    unused = [name for name, default in defaults.items() if flags[name] not in (None, default)]
-    if unused := unused + sorted(Options(**options_from(flags)).given()):
+    defaults = {"buffer": None, "capacity": 1, "algorithm": "reserve", "slots": None}
+    unused = [name for name, default in defaults.items() if flags.get(name) not in (None, (), default)]
+    options = Options(**{field.name: flags[field.name] for field in fields(Options) if field.name in flags})
+    if unused := unused + sorted(options.given()):
         advice = "size its queues with --depth" if unused[0] == "buffer" else "leave it out"
         raise InputError(f"{flag(unused[0])} means nothing to --interface switch; {advice}")
 
 
 def switch_from(flags: Flags) -> "StreamSwitch":
+    from gridbar.controller.streams import SwitchSchedule
     from gridbar.hdl.axis import StreamSwitch
 
-    _refuse_fabric_flags(flags)
-    inputs, outputs = shape_from(flags["network"])
+    refuse_fabric_flags(flags)
+    schedule = SwitchSchedule.load(flags["schedule"]) if flags["schedule"] else None
+    shape = schedule.network if schedule and not flags["network"] else shape_from(flags["network"])
+    inputs, outputs = shape.inputs, shape.outputs
     connected = _pairs("--connect", flags["connect"] or ("all:all",), inputs, outputs)
     return StreamSwitch(
         inputs,
@@ -133,4 +131,6 @@ def switch_from(flags: Flags) -> "StreamSwitch":
         max_frame=flags["max_frame"],
         bad_user=flags["bad_tuser"] or 0,
         control=flags["axi_lite"],
+        schedule=schedule,
+        stream_pairs=_pairs("--stream-pairs", flags["stream_pairs"], inputs, outputs) or None,
     )

@@ -13,6 +13,7 @@ from .common import Flags, together
 if TYPE_CHECKING:
     from gridbar.controller import Network
     from gridbar.controller.traffic import Trace
+    from gridbar.controller.traffic.framing import FrameTrace
 
 _SHOWN_NAMES = 128
 
@@ -82,6 +83,13 @@ def trace_from(path: str, flags: Flags, network: "Network | None") -> "Trace":
     from gridbar.controller.traffic import read_trace
 
     return read_trace(path, network, seed=flags.get("seed", 0), **{name: flags[name] for name in _TRAFFIC_FLAGS})
+
+
+def frames_from(path: str, flags: Flags, network: "Network") -> "FrameTrace":
+    from gridbar.controller.traffic.framing import read_frames
+
+    options = {name: flags[name] for name in ("seed", *_TRAFFIC_FLAGS)}
+    return read_frames(path, network, flags["width"], **options)
 
 
 def stream_file_options_from(flags: Flags) -> Flags:

@@ -1,22 +1,25 @@
 """Putting requests in time order, holding back only those that a later one may precede."""
 
 from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
 import numpy as np
 
 from ..model.errors import InputError
 from ..model.requests import MAX_TIME, NO_DEADLINE, Requests
 from ..tables.tally import Tally
+from .placing import Messages
 from .rows import BATCH
 
 MAX_HELD = 20_000_000
 
 Promised = tuple[Requests, int]  # some requests, and a step that no later request precedes
+Timed = TypeVar("Timed", Requests, Messages)
 
 
-def in_time_order(parts: Iterable[Promised]) -> Iterator[Requests]:
+def in_time_order(parts: Iterable[tuple[Timed, int]]) -> Iterator[Timed]:
     """Batches that are cut only between steps. Requests of one step keep their order."""
-    held: list[Requests] = []
+    held: list[Timed] = []
     for part, horizon in parts:
         held.append(_sorted(part))
         if sum(map(len, held)) > MAX_HELD:
@@ -30,16 +33,16 @@ def in_time_order(parts: Iterable[Promised]) -> Iterator[Requests]:
     yield from _batches(held)
 
 
-def _sorted(requests: Requests) -> Requests:
+def _sorted(requests: Timed) -> Timed:
     if (requests.time[1:] >= requests.time[:-1]).all():
         return requests
     return requests.take(np.argsort(requests.time, kind="stable"))
 
 
-def _batches(runs: list[Requests]) -> Iterator[Requests]:
+def _batches(runs: list[Timed]) -> Iterator[Timed]:
     if not runs:
         return
-    requests, start = _sorted(Requests.join(runs)), 0
+    requests, start = _sorted(runs[0].join(runs)), 0
     while len(requests) - start > 2 * BATCH:
         stop = int(requests.time.searchsorted(requests.time[start + BATCH], "right"))
         yield requests.take(slice(start, stop))

@@ -30,7 +30,9 @@ class Messages(Columns):
 
 
 def pieces_of(rows: Rows, reading: Reading) -> Array:
-    packet_bytes = reading.settings.packet_bytes
+    packet_bytes, beat_bits = reading.settings.packet_bytes, reading.settings.beat_bits
+    if beat_bits:
+        return (-(-8 * rows.size.clip(max=MAX_PIECES * beat_bits) // beat_bits)).clip(1)
     return np.ones(len(rows), dtype=np.int64) if packet_bytes is None else (-(-rows.size // packet_bytes)).clip(1)
 
 
@@ -44,6 +46,8 @@ def check_pieces(rows: Rows, reading: Reading, added_before: int) -> int:
     ):
         if beyond.any():
             cause = f"splitting makes more packets than the limit of {limit}; raise --packet-bytes"
+            if reading.settings.beat_bits:
+                cause = f"the frames have more beats than the limit of {limit}; raise --width, or shorten the trace"
             raise reading.error(int(rows.place[beyond.argmax()]), cause)
     return int(added[-1])
 
@@ -74,8 +78,9 @@ class Placer:
         tally.count_where("rounded", rows.place, rows.time_rest != reading.clock.origin[1])
         tally.count_where("folded", rows.place, src_folded | dst_folded)
         tally.count_where("deadline_before_time", rows.place, deadline < time)
-        tally.count_where("split", rows.place, pieces > 1)
-        tally.count("added_by_splitting", None, int(pieces.sum()) - len(rows))
+        if not reading.settings.beat_bits:
+            tally.count_where("split", rows.place, pieces > 1)
+            tally.count("added_by_splitting", None, int(pieces.sum()) - len(rows))
         messages = Messages(time, src, dst, deadline, pieces)
         ends = np.cumsum(pieces)
         cuts = np.unique(ends.searchsorted(np.arange(0, ends[-1], 2 * BATCH), "right")).tolist()

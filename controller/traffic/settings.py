@@ -14,7 +14,7 @@ MAX_EXPANSION = 100_000_000  # packets that a Noxim table, a pattern or --packet
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """One field a flag of `gridbar convert`."""
+    """One field a flag of `gridbar convert`, but for `beat_bits`, which is set when rows become frames."""
 
     columns: str | None = None
     step: str | int | None = None
@@ -32,6 +32,7 @@ class Settings:
     noxim_reset: int | None = None
     noxim_rate: float = 0.01
     seed: int = 0
+    beat_bits: int | None = None
 
     def __post_init__(self) -> None:
         ranges = {

@@ -12,6 +12,7 @@ from ..model.errors import InputError
 from ..model.network import Network
 from ..model.options import flag
 from ..model.requests import NO_DEADLINE, Requests
+from ..support.columns import Columns
 from ..support.files import PathLike
 from ..tables.source import Source, name_of, open_source
 from .endpoints import EndpointError
@@ -30,9 +31,9 @@ _CAPTURES = (b"\xa1\xb2\xc3\xd4", b"\xa1\xb2\x3c\x4d", b"\xa1\xb2\xcd\x34", b"\n
 class _Pass:
     """One reading of a file. Batches that were read ahead wait in a temporary file: a pipe cannot be read again."""
 
-    def __init__(self, batches: Iterator[Requests]) -> None:
+    def __init__(self, batches: Iterator[Any], kind: type[Columns]) -> None:
         self._batches = batches
-        self._ahead = Spool(Requests)
+        self._ahead = Spool(kind)
         self._fault: InputError | None = None
         weakref.finalize(self, self._ahead.close)
 
@@ -45,7 +46,7 @@ class _Pass:
         if self._fault:
             raise self._fault
 
-    def __iter__(self) -> Iterator[Requests]:
+    def __iter__(self) -> Iterator[Any]:
         # Not `yield from`: a caller who stops early would close the reading, and leave the summary short.
         while (batch := next(self._batches, None)) is not None:
             yield batch
@@ -62,6 +63,8 @@ class Trace:
     they are asked for, and `fraction_read` runs from 0 to 1 as the batches go by.
     """
 
+    _BATCH: type[Columns] = Requests
+
     def __init__(self, path: PathLike, network: Network | None, settings: Settings) -> None:
         self.name = name_of(path)
         self.network = network
@@ -74,10 +77,13 @@ class Trace:
 
     def batches(self) -> Iterator[Requests]:
         """The requests in time order, some thousands at once. No batch is empty, and no step is split between two."""
+        return self._from_the_start()
+
+    def _from_the_start(self) -> Iterator[Any]:
         if self._pass is None or self.fraction_read is not None:
             if self._pass and self._path == "-":
                 raise InputError("standard input can be read only once; save it to a file")
-            self._pass = _Pass(self._read())
+            self._pass = _Pass(self._read(), self._BATCH)
         self.fraction_read, given = 0.0, 0
         for batch in self._pass:
             given += len(batch)
@@ -86,10 +92,10 @@ class Trace:
         self.fraction_read = 1.0
 
     def _read_to_end(self) -> None:
-        self._pass = self._pass or _Pass(self._read())
+        self._pass = self._pass or _Pass(self._read(), self._BATCH)
         self._pass.read_ahead()
 
-    def _read(self) -> Iterator[Requests]:
+    def _read(self) -> Iterator[Any]:
         self._reading = reading = Reading(self.name, self.network, self._settings)
         self._total, self._requests, self._to_itself, self._steps = 0, 0, 0, []
         with closing(Spool(Messages)) as spool:
@@ -97,12 +103,9 @@ class Trace:
             for messages in self._messages():
                 spool.append(messages)
                 earliest.append(int(messages.time.min()))
-                self._total += int(messages.pieces.sum())
-            batches = in_time_order(_numbered(spool, horizons(earliest)))
-            if self._settings.serialize:
-                batches = serialized(batches, self.network.capacity if self.network else 1, reading.tally)
+                self._total += self._count_in(messages)
             try:
-                for batch in batches:
+                for batch in self._ordered(zip(spool, horizons(earliest), strict=True)):
                     self._requests += len(batch)
                     self._to_itself += int((batch.src == batch.dst).sum())
                     self._steps = [(self._steps or [int(batch.time[0])])[0], int(batch.time[-1])]
@@ -117,6 +120,16 @@ class Trace:
         if not self._total:
             reading.tally.remark("The trace has no requests.")
 
+    def _count_in(self, messages: Messages) -> int:
+        return int(messages.pieces.sum())
+
+    def _ordered(self, parts: Iterator[tuple[Messages, int]]) -> Iterator[Any]:
+        """`parts` each come with a step that no later row precedes."""
+        batches = in_time_order(_numbered(parts))
+        if not self._settings.serialize:
+            return batches
+        return serialized(batches, self.network.capacity if self.network else 1, self._reading.tally)
+
     def _messages(self) -> Iterator[Messages]:
         reading, added = self._reading, 0
         with closing(Spool(Rows)) as spool:
@@ -124,7 +137,7 @@ class Trace:
                 with open_source(self._path) as source:
                     for rows in _rows_in(source, reading):
                         reading.endpoints.meet(rows.place, rows.src, rows.dst)
-                        if self._settings.packet_bytes:
+                        if self._settings.packet_bytes or self._settings.beat_bits:
                             added = check_pieces(rows, reading, added)
                         spool.append(rows)
                 reading.assign_ports()
@@ -185,9 +198,9 @@ def _rows_in(source: Source, reading: Reading) -> Iterator[Rows]:
     return read_capture(source, reading)
 
 
-def _numbered(parts: Iterable[Messages], promises: list[int]) -> Iterator[Promised]:
+def _numbered(parts: Iterable[tuple[Messages, int]]) -> Iterator[Promised]:
     count = 0
-    for messages, horizon in zip(parts, promises, strict=True):
+    for messages, horizon in parts:
         requests = messages.requests(count)
         count += len(requests)
         yield requests, horizon
@@ -200,7 +213,11 @@ def read_trace(path: PathLike, network: Network | None = None, **options: Any) -
     `gridbar convert`: `columns`, `step`, `time_unit`, `fold`, `renumber`, `packet_bytes`, `serialize`, `slack`,
     `skip_unroutable`, `encoding`, `decimal`, `sheet`, `noxim_cycles`, `noxim_reset`, `noxim_rate` and `seed`.
     """
-    known = [field.name for field in fields(Settings)]
+    return Trace(path, network, checked_settings(network, options))
+
+
+def checked_settings(network: Network | None, options: dict[str, Any]) -> Settings:
+    known = [field.name for field in fields(Settings) if field.name != "beat_bits"]
     if unknown := sorted(set(options) - set(known)):
         raise InputError(f"read_trace has no option {unknown[0]!r}; choose from {', '.join(known)}")
     if not isinstance(network, Network | None):
@@ -209,4 +226,4 @@ def read_trace(path: PathLike, network: Network | None = None, **options: Any) -
     needs = {"fold": settings.fold, "slack": settings.slack is not None, "skip_unroutable": settings.skip_unroutable}
     if network is None and any(needs.values()):
         raise InputError(f"{flag(max(needs, key=needs.__getitem__))} needs the network, such as --network crossbar:8")
-    return Trace(path, network, settings)
+    return settings

@@ -13,6 +13,7 @@ from gridbar.controller.support.files import PathLike
 
 from ..axis.table.crossbar import StreamCrossbar
 from ..axis.wrapper import AxisWrapper, Block, axis_signature
+from .c.switch import switch_files
 from .c.table import table_files
 from .describe_block import block_summary, describe_block
 from .fabric import TOP
@@ -67,13 +68,13 @@ def export_axis(
 
     Beside it go `{name}.core` for FuseSoC, `{name}_instance.vh`, `{name}.md`, constraints for a clock of `mhz`,
     and `{name}_schedule.json` if it has a schedule. With an AXI4-Lite port there is also a driver in C.
-    `labels`, such as `{"s00_axis": "camera"}`, name ports in the
-    instance and on the page, in place of the schedule's names. `aresetn` and `command` are as in `export`.
+    `labels`, such as `{"s00_axis": "camera"}`, name ports in the instance and on the page, in place of the schedule's
+    names. `aresetn` and `command` are as in `export`.
     """
     if not isinstance(crossbar, Block):
         raise InputError(f"export_axis takes a StreamSwitch or a StreamCrossbar, not {crossbar!r}")
     constraints, signature = timing_constraints(check_name(name), mhz), axis_signature(crossbar)
-    endpoints = crossbar.schedule.endpoints if isinstance(crossbar, StreamCrossbar) else {}
+    endpoints = crossbar.schedule.endpoints if crossbar.schedule else {}
     labels = _endpoint_labels(endpoints, signature) | _checked_labels(labels, signature)
     texts = {
         f"{name}.v": with_vendor_ports(axis_verilog(crossbar, name), aresetn),
@@ -87,5 +88,9 @@ def export_axis(
         if "control" in crossbar.signature.members:
             texts |= table_files(name, crossbar.schedule, labels)
         header_bits = crossbar.schedule.switch.header.size
+    else:
+        texts |= {f"{name}_schedule.json": crossbar.schedule.text()} if crossbar.schedule else {}
+        if "control" in crossbar.signature.members:
+            texts |= switch_files(name, crossbar.schedule, labels)
     command = command or f"gridbar.hdl.axis.export_axis, called from Python: {block_summary(crossbar)}"
     return write_export(folder, name, texts | constraints, command, header_bits)

@@ -106,6 +106,14 @@ def _switch_page(name: str, switch: StreamSwitch) -> list[str]:
     if len(settings.connected) < settings.inputs * settings.outputs:
         rows = [(dst, ", ".join(map(str, settings.sources(dst))) or "none") for dst in range(settings.outputs)]
         parts += ["## Connections", markdown_table(("Output", "Inputs"), rows)]
+    if switch.schedule:
+        parts += [
+            "## Built-in streams",
+            "The rate is in beats a cycle. The latency is the most cycles from a frame's first beat entering to its "
+            "last beat leaving. It holds while the pair sends only its streams, no more often than their periods and "
+            "without gaps, the input's other frames are not held up, and the output is ready.",
+            _promise_table(switch.schedule.promises, switch.schedule.endpoints),
+        ]
     if "control" in switch.signature.members:
         parts += ["## Registers", markdown_map(switch_registers.REGISTERS)]
     return parts

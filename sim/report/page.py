@@ -95,17 +95,21 @@ def _percent(share: float) -> str:
     return "<0.1%" if 0 < share < 0.001 else ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"
 
 
-def render_page(svgs: Mapping[str, bytes], data: dict[str, Any], **facts: Any) -> str:
-    """The page's policy lets only this very script run, and lets nothing be fetched."""
+def fill_template(template: str, **facts: Any) -> str:
+    """A page in the reports' common style. Whatever `facts` hold is escaped."""
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"number": _number, "percent": _percent, "visible": visible}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    return environment.from_string(template).render(colours=_COLOURS, style=_asset("page.css"), **facts)
+
+
+def render_page(svgs: Mapping[str, bytes], data: dict[str, Any], **facts: Any) -> str:
+    """The page's policy lets only this very script run, and lets nothing be fetched."""
     script = "\n".join(map(_asset, _SCRIPTS))
-    return environment.from_string(_asset("page.html.jinja")).render(
+    return fill_template(
+        _asset("page.html.jinja"),
         plots={name: "data:image/svg+xml," + quote(svg, safe=" /:=,;()+") for name, svg in svgs.items()},
         data=data,
-        colours=_COLOURS,
-        style=_asset("page.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         **facts,

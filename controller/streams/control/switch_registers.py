@@ -30,6 +30,20 @@ PAIR = Register(
 HIGH_WATER = word_register(
     "HIGH_WATER", 0x24, "read, write", "The most beats that the pair's queue has held. Any write starts it afresh."
 )
+POLICED = word_register("POLICED", 0x28, "read", "1 if the pair can have streams.")
+POLICING = (
+    word_register("RATE", 0x2C, "write", "The credits that the pair is to earn in 65,536 cycles."),
+    word_register("SAVINGS", 0x30, "write", "The most credits that it is to keep while it is idle."),
+    word_register("BEATS", 0x34, "write", "Its longest frame that is to go first; 0 for a pair without streams."),
+    word_register("RANK", 0x38, "write", "Its place among the output's streams; the lowest goes first."),
+)
+COMMIT = word_register(
+    "COMMIT",
+    0x40,
+    "read, write",
+    "Any write puts every pair's `RATE`, `SAVINGS`, `BEATS` and `RANK` to work. Reads a bit for each output that has "
+    "yet to change over; until that is 0, those four and this one refuse writes.",
+)
 
 FRAMES_IN = word_register("FRAMES_IN", 0x400, "read", "Frames taken at this input, dropped ones included.", INPUT)
 BEATS_IN = word_register("BEATS_IN", 0x404, "read", "Beats taken at this input, dropped ones included.", INPUT)
@@ -43,4 +57,16 @@ STALLS_OUT = word_register("STALLS_OUT", 0x808, "read", "Cycles with `tvalid` hi
 
 INPUT_COUNTERS = (FRAMES_IN, BEATS_IN, STALLS_IN, UNROUTED, TOO_LONG, BAD)
 OUTPUT_COUNTERS = (FRAMES_OUT, BEATS_OUT, STALLS_OUT)
-REGISTERS = (IDENTITY, SHAPE, SIZES, WIDTH, PAIR, HIGH_WATER, *INPUT_COUNTERS, *OUTPUT_COUNTERS)
+REGISTERS = (
+    IDENTITY,
+    SHAPE,
+    SIZES,
+    WIDTH,
+    PAIR,
+    HIGH_WATER,
+    POLICED,
+    *POLICING,
+    COMMIT,
+    *INPUT_COUNTERS,
+    *OUTPUT_COUNTERS,
+)

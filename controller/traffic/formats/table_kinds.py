@@ -30,7 +30,10 @@ def read_table(source: Source, reading: Reading) -> Iterator[Rows]:
     if not table.header and not table.sample:
         raise table.error(None, "has no header such as time,src,dst and no row of numbers; is this the right file?")
     headings = table.vocabulary.order or _headings(table)
-    _assign(table, headings, with_size=settings.packet_bytes is not None)
+    has_size = "size" in table.vocabulary.candidates(headings)
+    if settings.beat_bits and not has_size:
+        reading.tally.remark("No column gives a size, so each row is a frame of one beat; --columns can name one.")
+    _assign(table, headings, with_size=settings.packet_bytes is not None or bool(settings.beat_bits and has_size))
     if "pir" in table.roles:
         yield from read_noxim(table, reading, max(len(NOXIM), *map(width_of, table.sample[:1]), 0))
     else:

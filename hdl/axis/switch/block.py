@@ -1,6 +1,7 @@
 """The switch as an Amaranth component."""
 
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from typing import Any
 
 from amaranth.hdl import Module
@@ -9,6 +10,8 @@ from amaranth.lib.wiring import In, Out
 
 from gridbar.controller.model.errors import InputError, whole_number
 from gridbar.controller.streams.control.registers import MAX_PORTS
+from gridbar.controller.streams.priorities.driver import check_fit
+from gridbar.controller.streams.priorities.schedule import SwitchSchedule
 from gridbar.controller.streams.stream import MAX_DEPTH, Pair
 
 from ..lite import AXI_LITE
@@ -26,6 +29,9 @@ class StreamSwitch(wiring.Component):
 
     The arguments are the flags of `gridbar export --interface switch`. `dest_map` maps a value or a `range` of
     `dest` to an output, or to several for multicast. `connect` lists the (input, output) pairs to build.
+
+    The streams of `schedule` are built in. With `control`, a `SwitchDriver` can change those of `stream_pairs`, which
+    are all the pairs if there is a schedule, and otherwise none.
     """
 
     def __init__(
@@ -49,6 +55,8 @@ class StreamSwitch(wiring.Component):
         max_frame: int | None = None,
         bad_user: int = 0,
         control: bool = False,
+        schedule: SwitchSchedule | None = None,
+        stream_pairs: Iterable[Pair] | None = None,
     ) -> None:
         inputs = whole_number("the number of inputs", inputs, 1, MAX_PORTS)
         outputs = whole_number("the number of outputs", outputs, 1, MAX_PORTS)
@@ -59,9 +67,20 @@ class StreamSwitch(wiring.Component):
             raise InputError("no input can reach an output; check --connect, --disconnect and --tdest-map")
         fields = check.checked_fields(width, keep, last, user_width, id_width, dest_width)
         max_frame = None if max_frame is None else whole_number("--max-frame", max_frame, 1, MAX_DEPTH)
+        if isinstance(schedule, SwitchSchedule):
+            max_frame = max_frame or schedule.max_frame
+            depth = check.default_depth(max_frame, schedule.depth or schedule.depth_needed) if depth is None else depth
         crosspoint = check.one_of("--queues", queues, check.QUEUES) == "crosspoint"
         priority = check.one_of("--arbiter", arbiter, check.ARBITERS) == "priority"
         queue_count = len(connected) if crosspoint else inputs
+        queue = check.checked_queue(crosspoint, queue_count, depth, ram, max_frame, measured=bool(control))
+        changeable: frozenset[Pair] = frozenset()
+        if schedule is not None or stream_pairs is not None:
+            _check_streams_possible(crosspoint, max_frame, bool(control), stream_pairs)
+            changeable = checked_pairs("--stream-pairs", stream_pairs if control else (), inputs, outputs)
+        if schedule is not None:
+            check_fit(schedule, inputs, outputs, max_frame or 0, queue.depth if queue else 0, fields["data"])
+        self.schedule = deepcopy(schedule)
         self.settings = check.Settings(
             inputs=inputs,
             outputs=outputs,
@@ -69,16 +88,26 @@ class StreamSwitch(wiring.Component):
             routes=routes,
             connected=connected,
             crosspoint=crosspoint,
-            queue=check.checked_queue(crosspoint, queue_count, depth, ram, max_frame, measured=bool(control)),
+            queue=queue,
             max_frame=max_frame,
             bad_user=check.checked_bad_user(bad_user, fields["user"], max_frame),
             priority=priority,
             weights=check.checked_weights(weights, inputs, priority),
+            policing=check.checked_policing(schedule, changeable, connected),
         )
         super().__init__(switch_members(self.settings, bool(control)))
 
     def elaborate(self, platform: Any) -> Module:
         return Datapath(self, self.settings, platform).m
+
+
+def _check_streams_possible(crosspoint: bool, max_frame: int | None, control: bool, stream_pairs: object) -> None:
+    if not crosspoint:
+        raise InputError("a stream needs a queue of its own; leave --queues input out")
+    if max_frame is None:
+        raise InputError("a stream's wait is bounded only if frames are stored whole; add --max-frame")
+    if stream_pairs is not None and not control:
+        raise InputError("streams are changed through the AXI4-Lite port; add --axi-lite to --stream-pairs")
 
 
 def switch_members(settings: check.Settings, control: bool) -> dict[str, wiring.Member]:

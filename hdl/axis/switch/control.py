@@ -4,7 +4,7 @@ from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, wiring
-from amaranth.lib.wiring import In
+from amaranth.lib.wiring import In, Out
 
 from gridbar.controller.streams.control import switch_registers as reg
 from gridbar.controller.streams.control.register_map import WORD_BITS, Register
@@ -19,7 +19,10 @@ HANDSHAKE = data.StructLayout({"valid": 1, "ready": 1, "last": 1})
 
 
 class Control(wiring.Component):
-    """Watches the handshakes of `inputs` and `outputs`, each input's `drops`, and the `levels` of the queues."""
+    """Watches the handshakes of `inputs` and `outputs`, each input's `drops`, and the `levels` of the queues.
+
+    It holds the `staged` settings of the policers, pulses `commit`, and shows which outputs have them `pending`.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -33,6 +36,9 @@ class Control(wiring.Component):
                 "outputs": In(HANDSHAKE).array(outputs),
                 "drops": In(DROPS).array(inputs),
                 "levels": In(range(settings.queue.capacity + 1 if settings.queue else 2)).array(inputs, outputs),
+                "staged": Out(settings.policing_layout).array(inputs, outputs),
+                "commit": Out(1),
+                "pending": In(outputs),
             }
         )
 
@@ -84,12 +90,30 @@ class Control(wiring.Component):
             marks[src, dst] = by_queue[queue]
         return self._of_pair(m, "high_water", marks)
 
-    def _pair_registers(self, m: Module, bridge: LiteBridge) -> dict[int, Value]:
+    def _stream_registers(self, m: Module, bridge: LiteBridge) -> tuple[dict[int, Value], Value]:
+        """What can be read, and whether the write under way is one that these registers take."""
+        settings, settled = self._settings, ~self.pending.any()
+        if not settings.policing:
+            return {}, Const(0)
+        policed = self._of_pair(m, "policed", dict.fromkeys(settings.policing, Const(1)))
+        hits = [write_hit(m, bridge, "commit", reg.COMMIT.offset, settled)]
+        m.d.comb += self.commit.eq(bridge.write & hits[0])
+        for register, (name, field) in zip(reg.POLICING, settings.policing_layout, strict=True):
+            fits = bridge.write_data[field.width :] == 0
+            hits.append(write_hit(m, bridge, name, register.offset, fits, policed, settled))
+            for (src, dst), built_in in settings.policing.items():
+                staged = Signal(field.width, init=getattr(built_in, name), name=f"staged_{name}{src}_{dst}")
+                m.d.comb += self.staged[src][dst][name].eq(staged)
+                with m.If(bridge.write & hits[-1] & self._src[src] & self._dst[dst]):
+                    m.d.sync += staged.eq(bridge.write_data)
+        return {reg.POLICED.offset: policed, reg.COMMIT.offset: self.pending}, Cat(hits).any()
+
+    def _pair_registers(self, m: Module, bridge: LiteBridge, other_write: Value) -> dict[int, Value]:
         pair, asked = Signal(reg.PAIR.layout), reg.PAIR.layout(bridge.write_data[: reg.PAIR.layout.size])
         exists = (asked.input < len(self._src), asked.output < len(self._dst))
         select = write_hit(m, bridge, "pair", reg.PAIR.offset, *exists)
         restart = write_hit(m, bridge, "high_water", reg.HIGH_WATER.offset)
-        m.d.comb += bridge.write_allowed.eq(select | restart)
+        m.d.comb += bridge.write_allowed.eq(select | restart | other_write)
         with m.If(bridge.write & select):
             m.d.sync += [
                 pair.eq(asked),
@@ -102,7 +126,8 @@ class Control(wiring.Component):
         m = Module()
         m.submodules.bridge = bridge = LiteBridge()
         wiring.connect(m, wiring.flipped(self.bus), bridge.bus)
-        groups = [self._constants(), self._pair_registers(m, bridge)]
+        of_streams, stream_write = self._stream_registers(m, bridge)
+        groups = [self._constants(), self._pair_registers(m, bridge, stream_write) | of_streams]
         groups += [self._input_counters(m, src) for src in range(len(self.inputs))]
         groups += [self._output_counters(m, dst) for dst in range(len(self.outputs))]
         serve_reads(m, bridge, groups)

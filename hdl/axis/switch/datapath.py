@@ -12,7 +12,8 @@ from amaranth.lib import data, wiring
 from gridbar.controller.streams.stream import Pair
 
 from ...exporting.verilog import shared_module
-from .arbitration.arbiter import Arbiter, Policy
+from .arbitration.arbiter import Arbiter, Policy, stream_members
+from .arbitration.precedence import Precedence
 from .control import Control
 from .egress import Egress
 from .fork import Fork
@@ -41,6 +42,7 @@ class Datapath:
         self.first_forks: dict[int, Fork] = {}  # before an input's one queue
         self.queues: dict[Pair, Queue] = {}  # an input's one queue stands under each of its pairs
         self.egresses: dict[int, Egress] = {}
+        self.precedences: dict[int, Precedence] = {}
         self.forks = [self._add_fork(src) for src in range(settings.inputs)]
         self.started: dict[Pair, Signal] = {}  # where a fork's own `at_end` will not do
         held_back = self._take_turns_at_multicast()
@@ -143,6 +145,8 @@ class Datapath:
             m.d.comb += [source.valid.eq(offer.valid), source.payload.eq(labelled), offer.ready.eq(source.ready)]
         m.d.comb += egress.at_end.eq(Cat(offer.at_end for offer in offers.values()))
         m.d.comb += egress.follows.eq(Cat(offer.follows for offer in offers.values()))
+        if policers := settings.policers(dst):
+            self._add_precedence(dst, self._add(f"precedence{dst}", Precedence, policers))
 
         fields = {name: egress.o.payload[name] for name, _ in settings.chosen_layout}
         carried_dest = fields.get("dest", Cat())
@@ -150,6 +154,22 @@ class Datapath:
         fields["id"] = Cat(fields.get("id", Cat()), fields.get("source", Cat()))
         m.d.comb += [port.payload[name].eq(fields[name]) for name, _ in settings.output_layout]
         m.d.comb += [port.valid.eq(egress.o.valid), egress.o.ready.eq(port.ready)]
+
+    def _add_precedence(self, dst: int, precedence: Precedence) -> None:
+        m, self.precedences[dst] = self.m, precedence
+        for name, member in stream_members(self.settings.policy(dst)).items():
+            its, egresses = getattr(precedence, name), getattr(self.egresses[dst], name)
+            m.d.comb += egresses.eq(its) if member.flow == wiring.In else its.eq(egresses)
+        for src, events in zip(self.settings.sources(dst), precedence.queues, strict=True):
+            queue = self.queues[src, dst]
+            m.d.comb += [
+                events.written.eq(queue.i.valid & queue.i.ready),
+                events.ends.eq(queue.commit),
+                events.aborts.eq(queue.abort),
+                events.empty.eq(queue.empty),
+                events.waiting.eq(queue.o.valid),
+                events.leaves.eq(queue.o.valid & queue.o.ready),
+            ]
 
     def _add_control(self) -> None:
         m, ports = self.m, self._ports
@@ -159,6 +179,10 @@ class Datapath:
             m.d.comb += watched.eq(Cat(port.valid, port.ready, last_of(port.payload)))
         m.d.comb += [drops.eq(ingress.drops) for drops, ingress in zip(control.drops, self.ingresses, strict=True)]
         m.d.comb += [control.levels[src][dst].eq(queue.level) for (src, dst), queue in self.queues.items()]
+        for dst, precedence in self.precedences.items():
+            m.d.comb += [precedence.commit.eq(control.commit), control.pending[dst].eq(precedence.pending)]
+            for src, staged in zip(self.settings.sources(dst), precedence.staged, strict=True):
+                m.d.comb += staged.eq(control.staged[src][dst])
 
 
 def _join(source: Any, sink: Any) -> list[Any]:

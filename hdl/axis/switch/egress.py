@@ -7,7 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..circuits import chosen, shallow_choice
-from .arbitration.arbiter import Arbiter, Policy
+from .arbitration.arbiter import Arbiter, Policy, stream_members
 
 
 class Egress(wiring.Component):
@@ -25,7 +25,7 @@ class Egress(wiring.Component):
         self.chosen, self.spare = (Signal(beat.size, name=name, reset_less=True) for name in ("chosen", "spare"))
         sources = In(stream.Signature(beat)).array(policy.sources)
         hints = dict.fromkeys(("at_end", "follows"), In(policy.sources))
-        super().__init__({"sources": sources, **hints, "o": Out(stream.Signature(beat))})
+        super().__init__({"sources": sources, **hints, "o": Out(stream.Signature(beat)), **stream_members(policy)})
 
     def _choose(self, m: Module) -> None:
         m.submodules.arbiter = arbiter = self.arbiter
@@ -36,6 +36,9 @@ class Egress(wiring.Component):
             arbiter.go.eq(self.flowing),
             Cat(source.ready for source in self.sources).eq(Mux(self.flowing, arbiter.grant, 0)),
         ]
+        for name, member in stream_members(arbiter.policy).items():
+            inner, outer = getattr(arbiter, name), getattr(self, name)
+            m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
         # A source's number is a constant, which kept wires would hide from synthesis.
         beats = [Value.cast(source.payload) for source in self.sources]
         varying = shallow_choice(m, "beat", arbiter.grant, [beat[: self._varying_bits] for beat in beats])

@@ -38,7 +38,8 @@ class Fork(wiring.Component):
         for number, place in enumerate(places):
             with m.If(self.i.ready & (front != number)):
                 m.d.sync += place.eq(self.i.p.beat)
-        m.d.sync += front.eq(front ^ ~self.blocked)
+        with m.If(~self.blocked):
+            m.d.sync += front.eq(~front)
         m.d.comb += [
             self.head.beat.eq(Mux(front, places[1], places[0])),
             self.spare.beat.eq(Mux(front, places[0], places[1])),

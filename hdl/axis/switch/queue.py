@@ -58,7 +58,8 @@ class Queue(wiring.Component):
     latest entry to have reached `o` ends a frame.
 
     With `whole_frames`, an entry written with `commit` releases itself and those before it, and one written with
-    `abort` erases itself and those that are not released. `level` counts all the entries held, a cycle late.
+    `abort` erases itself and those that are not released. It is `empty` while it has no released entry.
+    `level` counts all the entries held, a cycle late.
     """
 
     def __init__(self, entry: data.StructLayout, kind: QueueKind) -> None:
@@ -71,7 +72,7 @@ class Queue(wiring.Component):
         members = {"i": In(stream.Signature(entry)), "o": Out(stream.Signature(entry))}
         members |= {"follows": Out(1), "at_end": Out(1, init=1)}
         if kind.whole_frames:
-            members |= {"commit": In(1), "abort": In(1)}
+            members |= {"commit": In(1), "abort": In(1), "empty": Out(1)}
         if kind.measured:
             members |= {"level": Out(range(kind.capacity + 1))}
         super().__init__(members)
@@ -123,6 +124,8 @@ class Queue(wiring.Component):
         fills = added & kept(m, "one_free", self.kind.after(self.write_at) == self.read_at)
         empties = fetch & kept(m, "one_left", self.kind.after(self.read_at) == self.released_to)
         m.d.sync += [self.full.eq(~fetch & (self.full | fills)), self.readable.eq(released | self.readable & ~empties)]
+        if self.kind.whole_frames:
+            m.d.comb += self.empty.eq(~self.readable & ~self.fetched_valid & ~self.o.valid)
         if self.kind.measured:
             in_memory = Cat((self.write_at - self.read_at)[:-1], self.full)
             m.d.sync += self.level.eq(in_memory + self.fetched_valid + self.o.valid)

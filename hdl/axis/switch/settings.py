@@ -9,10 +9,14 @@ from amaranth.utils import ceil_log2
 
 from gridbar.controller.model.errors import InputError, whole_number
 from gridbar.controller.model.fabric import MAX_WIDTH
+from gridbar.controller.streams.priorities.bounds import Policing
+from gridbar.controller.streams.priorities.schedule import SwitchSchedule
 from gridbar.controller.streams.stream import MAX_DEPTH, Pair
 
 from ..memory import RAM_STYLES
 from .arbitration.arbiter import Policy
+from .arbitration.policer import policing_layout
+from .arbitration.precedence import Policers
 from .arbitration.weights import MAX_WEIGHT
 from .ingress import Rules
 from .queue import QueueKind
@@ -40,6 +44,7 @@ class Settings:
     bad_user: int
     priority: bool
     weights: tuple[int, ...]
+    policing: dict[Pair, Policing]  # after reset, for each pair that has a policer
 
     @cached_property
     def input_layout(self) -> data.StructLayout:
@@ -77,7 +82,19 @@ class Settings:
     def policy(self, dst: int) -> Policy:
         sources = self.sources(dst)
         weighed = self.weights and len(sources) > 1
-        return Policy(len(sources), self.priority, tuple(self.weights[src] for src in sources) if weighed else ())
+        weights = tuple(self.weights[src] for src in sources) if weighed else ()
+        return Policy(len(sources), self.priority, weights, streams=self.policers(dst) is not None)
+
+    @cached_property
+    def policing_layout(self) -> data.StructLayout:
+        return policing_layout(self.max_frame or 1, self.queue.depth if self.queue else 1, self.inputs)
+
+    def policers(self, dst: int) -> Policers | None:
+        """None if the output has no stream, or only one input, which then has nobody to go before."""
+        built_in = tuple(self.policing.get((src, dst)) for src in self.sources(dst))
+        if not (self.queue and self.max_frame and len(built_in) > 1 and any(built_in)):
+            return None
+        return Policers(built_in, self.max_frame, self.queue.depth, self.policing_layout)
 
 
 def _layout(widths: dict[str, int]) -> data.StructLayout:
@@ -124,16 +141,34 @@ def checked_weights(weights: Sequence[int] | None, inputs: int, priority: bool) 
     return tuple(whole_number("each of --weights", weight, 1, MAX_WEIGHT) for weight in weights)
 
 
+def default_depth(max_frame: int | None, needed: int = 0) -> int:
+    """Two frames, one leaving and one coming, or what streams need if that is more."""
+    return min(MAX_DEPTH, 1 << ceil_log2(max(DEFAULT_DEPTH, 2 * (max_frame or 0), needed)))
+
+
+def checked_policing(
+    schedule: SwitchSchedule | None, changeable: frozenset[Pair], connected: frozenset[Pair]
+) -> dict[Pair, Policing]:
+    """The settings after reset of each policer: those of `schedule`, and idle ones for other `changeable` pairs."""
+    built_in = schedule.policing if schedule else {}
+    if missing := sorted(set(built_in) - connected):
+        raise InputError(
+            f"the schedule has a stream from {missing[0][0]} to {missing[0][1]}, which are not connected; "
+            "check --connect, --disconnect and --tdest-map"
+        )
+    return dict.fromkeys(sorted(changeable & connected), Policing()) | built_in
+
+
 def checked_queue(
     crosspoint: bool, count: int, depth: int | None, ram: str | None, max_frame: int | None, measured: bool
 ) -> QueueKind | None:
-    """The kind of the switch's `count` queues. By default each holds two frames: one leaving, one coming."""
+    """The kind of the switch's `count` queues."""
     if not crosspoint and depth is None and max_frame is None:
         if ram is not None:
             raise InputError("--queues input has no memory unless it is given --depth or --max-frame; leave --ram out")
         return None
     if depth is None:
-        depth = min(MAX_DEPTH, 1 << ceil_log2(max(DEFAULT_DEPTH, 2 * (max_frame or 0))))
+        depth = default_depth(max_frame)
     depth = whole_number("--depth", depth, 2, MAX_DEPTH)
     if depth & (depth - 1):
         raise InputError(f"--depth must be a power of two, such as {1 << ceil_log2(depth)}, not {depth}")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
@@ -9,6 +10,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from ...axis.switch.arbitration.arbiter import Arbiter
+from ...axis.switch.arbitration.precedence import Precedence
 from ...axis.switch.block import StreamSwitch, switch_members
 from ...axis.switch.datapath import Datapath
 from ...axis.switch.ingress import last_of
@@ -51,7 +53,7 @@ class SwitchHarness(DesignHarness):
         claims = [HOLDS, QUIET, IN_ORDER]
         if any(len(settings.sources(dst)) > 1 for dst in range(settings.outputs)):
             claims += [WHOLE] if settings.fields["last"] else []
-            claims += [] if settings.weights else [FIRST if settings.priority else IN_TURN]
+            claims += [] if settings.weights or settings.policing else [FIRST if settings.priority else IN_TURN]
             # Without queues of its own, an output can only guess that a multicast source has another frame for it.
             guesses = not settings.crosspoint and any(map(settings.multicasts, range(settings.inputs)))
             claims += [] if guesses and (settings.weights or settings.priority) else [NO_GAP]
@@ -107,6 +109,8 @@ class SwitchHarness(DesignHarness):
             self._lemmas.append(arbiter.at_end[number] == Mux(offered.valid, last_of(offered.payload), ~started))
             if (src, dst) in self.design.parts.started:
                 self._lemmas.append(self.design.parts.started[src, dst] == started)
+        if precedence := self.design.parts.precedences.get(dst):
+            self._lemmas += _no_circle(precedence)
         self._turns(m, arbiter, inside, Cat(last_of(offered.payload) for offered in egress.sources))
 
     def _turns(self, m: Module, arbiter: Arbiter, inside: Value, last: Value) -> None:
@@ -114,7 +118,7 @@ class SwitchHarness(DesignHarness):
         ends = named(m, arbiter.go & (grant & arbiter.valid & last).any())
         free = ends | arbiter.go & ~inside & ~(grant & arbiter.valid).any()
         self._case(NO_GAP, past(m, free & (arbiter.valid & ~grant).any()), (grant & arbiter.valid).any())
-        if self._settings.weights:
+        if self._settings.weights or self._settings.policing:
             return
         for source in [0] if priority else range(count):
             passed, most = Signal(range(count + 2)), 1 if priority else count - 1
@@ -123,24 +127,26 @@ class SwitchHarness(DesignHarness):
             turns_away = [min(most, (source - other) % count) for other in range(count)]
             self._lemmas += [~grant[other] | (passed <= most - away) for other, away in enumerate(turns_away)]
 
-    def _grants(self, arbiter: Arbiter) -> None:
-        self._lemmas.append(exactly_one(arbiter.grant))
-        if not arbiter.policy.priority:
-            self._lemmas += [after == arbiter.grant[:source].any() for source, after in enumerate(arbiter.ahead)]
-
     def elaborate(self, platform: Any) -> Module:
         m = self.module()
         self._handshakes(m)
         self._order(m)
         for dst, egress in self.design.parts.egresses.items():
             self._frames(m, dst)
-            self._grants(egress.arbiter)
+            self._lemmas += [exactly_one(egress.arbiter.grant), exactly_one(egress.arbiter.last_turn)]
         for claim, cases in self._cases.items():
             broken = Cat(premise & ~conclusion for premise, conclusion in cases)
             self.claim(m, claim, Cat(premise for premise, _ in cases).any(), ~broken.any())
         if self.uses_lemmas:
             m.d.comb += self.lemmas.eq(Cat(self._lemmas).all())
         return m
+
+
+def _no_circle(precedence: Precedence) -> list[Value]:
+    """No three streams outrank each other in a ring, so one of the urgent ones is always first."""
+    before = precedence.before
+    trios = combinations(sorted({number for pair in before for number in pair}), 3)
+    return [(before[a, b] != before[b, c]) | (before[a, c] == before[a, b]) for a, b, c in trios]
 
 
 def _shrunk(settings: Settings) -> Settings:
@@ -150,9 +156,12 @@ def _shrunk(settings: Settings) -> Settings:
         "keep": min(settings.fields["keep"], 1),
     }
     queue = settings.queue and settings.queue._replace(depth=min(settings.queue.depth, PROOF_DEPTH))
-    return replace(
-        settings, fields=fields, queue=queue, max_frame=settings.max_frame and min(settings.max_frame, PROOF_DEPTH)
-    )
+    max_frame = settings.max_frame and min(settings.max_frame, PROOF_DEPTH)
+    policing = {
+        pair: its._replace(savings=min(its.savings, PROOF_DEPTH), beats=min(its.beats, PROOF_DEPTH))
+        for pair, its in settings.policing.items()
+    }
+    return replace(settings, fields=fields, queue=queue, max_frame=max_frame, policing=policing)
 
 
 def switch_subjects(switch: StreamSwitch) -> Subjects:

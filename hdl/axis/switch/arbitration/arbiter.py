@@ -11,11 +11,15 @@ from .weights import Credits
 
 
 class Policy(NamedTuple):
-    """Sources take turns, unless the lowest number has `priority`. `weights` has one for each source, or none."""
+    """Sources take turns, unless the lowest number has `priority`. `weights` has one for each source, or none.
+
+    With `streams`, a `Precedence` has the first word.
+    """
 
     sources: int
     priority: bool = False
     weights: tuple[int, ...] = ()
+    streams: bool = False
 
 
 def lowest(bits: Value) -> Value:
@@ -32,6 +36,12 @@ def next_after(one_hot: Value, wanting: Value) -> Value:
     return first[:count] | first[count : 2 * count]
 
 
+def stream_members(policy: Policy) -> dict[str, wiring.Member]:
+    """The ports that meet those of a `Precedence`."""
+    told = {"first": In(policy.sources), "any_urgent": In(1), "charged": In(1)}
+    return told | {"waiting": Out(policy.sources), "free": Out(1)} if policy.streams else {}
+
+
 class Arbiter(wiring.Component):
     """`grant` is one-hot and comes from a register. Its source moves a beat when it is `valid` and `go` is high.
 
@@ -45,11 +55,13 @@ class Arbiter(wiring.Component):
         self.policy = policy
         count = policy.sources
         inputs = dict.fromkeys(("valid", "at_end", "follows"), In(count))
-        super().__init__(inputs | {"go": In(1), "grant": Out(count, init=1)})
+        super().__init__(inputs | {"go": In(1), "grant": Out(count, init=1)} | stream_members(policy))
+        # Streams' frames use up nobody's turn.
+        self.last_turn = Signal(count, init=1, name="last_turn") if policy.streams else self.grant
 
     def _waiting(self) -> Value:
-        """Who has a frame to start next. Taking turns needs no foresight: the present source comes last anyway."""
-        if not self.policy.priority and not self.policy.weights:
+        """Who has a frame to start next. Plain turns need no foresight: the present source comes last anyway."""
+        if self.policy == Policy(self.policy.sources):
             return self.valid
         return self.valid & (~self.grant | self.follows)
 
@@ -57,7 +69,8 @@ class Arbiter(wiring.Component):
         if not self.policy.weights:
             return waiting
         m.submodules.credits = credits = Credits(self.policy.weights)
-        m.d.comb += [credits.waiting.eq(self.valid), credits.served.eq(Mux(self.go, self.grant & self.valid, 0))]
+        counts = self.go & ~self.charged if self.policy.streams else self.go
+        m.d.comb += [credits.waiting.eq(self.valid), credits.served.eq(Mux(counts, self.grant & self.valid, 0))]
         solvent = waiting & credits.solvent
         return Mux(solvent.any(), solvent, waiting)
 
@@ -72,7 +85,11 @@ class Arbiter(wiring.Component):
             # An idle grant rests with source 0, since whoever has it may start without asking.
             changes, winner = free, lowest(wanting) | ~wanting.any()
         else:
-            changes, winner = free & wanting.any(), next_after(self.grant, wanting)
+            changes, winner = free & wanting.any(), next_after(self.last_turn, wanting)
         with m.If(changes):
-            m.d.sync += self.grant.eq(winner)
+            m.d.sync += self.grant.eq(Mux(self.any_urgent, self.first, winner) if self.policy.streams else winner)
+        if self.policy.streams:
+            m.d.comb += [self.waiting.eq(self._waiting()), self.free.eq(free)]
+            with m.If(changes & ~self.any_urgent):
+                m.d.sync += self.last_turn.eq(winner)
         return m
