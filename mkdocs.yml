@@ -41,11 +41,14 @@ markdown_extensions:
 nav:
   - Start here: index.md
   - Tutorials:
+      - tutorial-switch.md
       - tutorial.md
   - How-to guides:
       - install.md
       - export.md
+      - sizing.md
       - traffic.md
+      - guarantees.md
       - streams.md
       - report.md
       - algorithms.md
@@ -55,6 +58,7 @@ nav:
       - api.md
       - networks.md
       - formats.md
+      - switch.md
       - axis.md
       - hardware.md
       - link.md

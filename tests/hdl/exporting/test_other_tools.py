@@ -33,7 +33,7 @@ KINDS = {
     "hub_low": "--network crossbar:2x2 --interface switch --aresetn",
     "hub_input": "--network crossbar:3x2 --interface switch --queues input --arbiter priority --no-tlast",
     "hub_full": "--network crossbar:2x2 --interface switch --axi-lite --tkeep --tuser 1 --tid 1 --weights 1,3 "
-    "--max-frame 8 --ram block --tdest-map 0:0 --tdest-map 1:0,1",
+    "--max-frame 8 --ram block --tdest-map 0:0 --tdest-map 1:0,1 --stream-pairs all:0",
 }
 PORT = re.compile(r"^  (in|out)put (?:\[(-?\d+):0\] )?(\w+);", re.MULTILINE)
 

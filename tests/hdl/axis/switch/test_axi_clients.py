@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 
 import pytest
-from support import ROOT
 from support.command import gridbar_json
 
 from gridbar.sim.testbench import run_cocotb
@@ -35,6 +34,6 @@ def test_cocotbext_axi_finds_every_frame(tmp_path, name, queues):
     files = gridbar_json("export", "--interface", "switch", *shape, *flags.split(), "-o", tmp_path)["files"]
     case = {"inputs": inputs, "outputs": outputs, "routes": [[n, n, [n]] for n in range(outputs)], "cut": []}
     case |= {"lengths": [1, 1, 2, 3, 7, 8, 40], "frames": 40, "max_frame": 0, "bad": 0, "drops": []} | expected
-    environment = {"CASE": json.dumps(case), "PYTHONPATH": str(ROOT / "tests")}
+    environment = {"CASE": json.dumps(case)}
     bench = Path(__file__).with_name("frames_bench.py")
     assert "TESTS=1 PASS=1" in run_cocotb(files, "gridbar", bench, simulator="icarus", environment=environment)
