@@ -18,6 +18,7 @@ from gridbar.sim.running.runner import Run
 CROSSBAR = Network.crossbar(8)
 BATCH = 10_000
 ROUNDS = 3
+LOOKAHEAD = 32
 LARGE = [("crossbar:64", 1, 1_000), ("grid:32x32", 0.05, 1_000), ("line:1024", 0.005, 6_000)]  # load and steps
 
 
@@ -42,6 +43,14 @@ def decide(batches, network=CROSSBAR):
         controller.submit_batch(batch.time, batch.src, batch.dst)
 
 
+def decide_ahead(batches):
+    controller = Controller(CROSSBAR, lookahead=LOOKAHEAD)
+    for batch in batches:
+        controller.submit_batch(batch.time, batch.src, batch.dst)
+        controller.settle(max(0, int(batch.time[-1]) - LOOKAHEAD))
+    controller.settle()
+
+
 def decide_singly(batches):
     controller = Controller(CROSSBAR)
     for batch in batches:
@@ -58,8 +67,8 @@ def decide_in_python(batches):
             load.update(route or [])
 
 
-def simulate(batches, network=CROSSBAR):
-    for _ in Run(Controller(network), paths=False).route(batches):
+def simulate(batches, network=CROSSBAR, lookahead=0):
+    for _ in Run(Controller(network, lookahead=lookahead), paths=False).route(batches):
         pass
 
 
@@ -69,6 +78,7 @@ def rate_rows():
         "`submit`, one request a call": (decide_singly, 2_000),
         "`submit_batch`": (decide, 200_000),
         "`submit_batch` and the model": (simulate, 200_000),
+        f"`submit_batch` and `settle`, K = {LOOKAHEAD}": (decide_ahead, 20_000),
     }
     rates = dict.fromkeys(ways, 0)
     for _ in range(ROUNDS):
@@ -77,10 +87,10 @@ def rate_rows():
     return [(name, f"{rate:,.0f}", f"{rate / rates['plain-Python reference']:.1f}") for name, rate in rates.items()]
 
 
-def peak_megabytes(batches):
+def peak_megabytes(batches, lookahead=0):
     """numpy reports its arrays to tracemalloc, and the compiled loops allocate nothing."""
     tracemalloc.start()
-    simulate(batches)
+    simulate(batches, lookahead=lookahead)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
@@ -91,6 +101,12 @@ def scaling_rows():
         times = (f"{seconds(job, full_load(count, apart)):.2f}" for job in (decide, simulate))
         spacing = "10^9 steps apart" if apart else "8 a step"
         yield f"{count:,}", spacing, *times, f"{peak_megabytes(full_load(count, apart)):.1f}"
+
+
+def lookahead_rows():
+    for count in (30_000, 120_000):
+        spent, peak = seconds(decide_ahead, full_load(count)), peak_megabytes(full_load(count), LOOKAHEAD)
+        yield f"{count:,}", f"8 a step, K = {LOOKAHEAD}", f"{spent:.2f}", "", f"{peak:.1f}"
 
 
 def large_rows():
@@ -108,10 +124,10 @@ def bound_row():
 
 
 def main():
-    simulate(full_load(BATCH))
+    simulate(full_load(BATCH), lookahead=LOOKAHEAD)
     print(markdown_table(("Path", "Requests a second", "Times the reference"), rate_rows()), end="\n\n")
     headings = "Requests", "Spacing", "Controller, s", "With the model, s", "Peak allocated, MB"
-    print(markdown_table(headings, scaling_rows()), end="\n\n")
+    print(markdown_table(headings, [*scaling_rows(), *lookahead_rows()]), end="\n\n")
     headings = "Network", "Load", "Decisions a second", "With the model", "Steps a second"
     print(markdown_table(headings, large_rows()), end="\n\n")
     print(markdown_table(("Network", "Requests", "Waits", "Bound, s"), [bound_row()]))

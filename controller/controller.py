@@ -35,7 +35,6 @@ class Controller:
             raise InputError(f"there is no option {unknown[0]!r}; choose from {', '.join(known)}")
         self.network = network
         self.admission = Admission(network, algorithm, Options(**options))
-        self._check, self._as_judged = self.admission.check, self.admission.as_judged  # for sim/sweep.py
 
     @property
     def algorithm(self) -> str:

@@ -17,7 +17,7 @@ STAMP = 2**11  # above any capacity
 FIRST_QUEUE, QUEUE_GROWTH = 32, 4  # a search looks only this far into a long source queue, until it has to look further
 
 # A request with few waits has no detour on any edge, and would bid its whole worth for each of them.
-_PREMIUM_WITHOUT_WAITS, _PREMIUM_A_WAIT, _MOST_PREMIUM = 0.3, 0.075, 0.6
+_PREMIUM_WITHOUT_WAITS, _PREMIUM_A_WAIT, _MOST_PREMIUM = 0.45, 0.075, 0.8
 _LEAST_CLAIM = 0.25  # of the refusal price; with less at stake later, a steady flow would be refused for its echo
 _FEE_OF_A_WHOLE_QUEUE = 0.1
 _NONE, _ONE = np.uint64(0), np.uint64(1)
@@ -52,7 +52,7 @@ def ledger_for(switch: RoutedSwitch, source_queue: int, box: Box, ring: int) -> 
         clock=np.array([-1, 0]),
         weights=np.zeros(len(box.edge) * len(box.entering), np.float32),
         detours=np.zeros(len(box.route), np.float32),
-        letters=np.frombuffer(move_letters(network).encode() * network.nodes, np.uint8),
+        letters=np.tile(np.frombuffer(move_letters(network).encode(), np.uint8), network.nodes),
     )
 
 
@@ -83,6 +83,13 @@ def _quote(box: Box, ledger: Ledger, prices: Prices, arcs: int, waits: int) -> N
         weights, band = ledger.weights[arc * width :], prices.band[level:]
         slot = first + level if first + level < ring else first + level - ring
         full = (now + np.int64(level)) * STAMP + capacity
+        if capacity == 1:  # the usual case, with fewer look-ups
+            free = price[1]
+            for wait in range(width):
+                if_free = free[band[wait]]
+                weights[wait] = if_free if booked[slot] < full else FULL
+                slot, full = slot + _ONE if slot + _ONE < ring else _NONE, full + STAMP
+            continue
         for wait in range(width):
             room = np.uint64(min(full - booked[slot], capacity))
             weights[wait] = price[prices.tier[room], band[wait]]
@@ -136,6 +143,8 @@ def _book(box: Box, ledger: Ledger, prices: Prices, request: np.void, weight: fl
 @compilable
 def _answer(box: Box, ledger: Ledger, prices: Prices, request: np.void, least: int, worth: float, moves: Array) -> int:
     longest_queue = min(ledger.source_queue, request["slack"])
+    if not longest_queue and request["entry"] != NO_EDGE and not room_in(ledger, request["entry"], ledger.clock[1]):
+        return NO_ROOM
     arcs = lay_out(box, request["start"], request["goal"], min(ledger.max_wait, request["slack"]))
     dearest = np.inf if are_stale(prices) else worth * refusal_price(prices)
     queue = min(longest_queue, least + FIRST_QUEUE)

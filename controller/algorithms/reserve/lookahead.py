@@ -12,6 +12,11 @@ from .prices import Prices
 from .table import RECORD, PairOrder
 
 
+def ring_for(lookahead: int, horizon: int) -> int:
+    """The steps that the negotiation's tables span, if a route takes fewer than `horizon`."""
+    return 1 << (lookahead + horizon - 1).bit_length()
+
+
 class Lookahead:
     """Keeps the window of known requests between calls of the negotiation."""
 
@@ -19,7 +24,7 @@ class Lookahead:
         self, switch: RoutedSwitch, steps: int, box: Box, trial: Ledger, prices: Prices, shares: Shares
     ) -> None:
         self._box, self._trial, self._prices, self._shares = box, trial, prices, shares
-        self._ring, self._longest = steps + trial.booked.shape[1], switch.longest_route
+        self._ring, self._longest = ring_for(steps, trial.booked.shape[1]), switch.longest_route
         self._market = market_for(ledger_for(switch, trial.source_queue, box, self._ring), steps)
         self._window = self._window_of(np.zeros(0, RECORD), np.zeros(0, np.int64))
         self._unseen, self._serials = np.zeros(0, RECORD), np.zeros(0, np.int64)

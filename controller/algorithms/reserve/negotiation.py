@@ -18,9 +18,9 @@ from .ledger import FIRST_QUEUE, QUEUE_GROWTH, STAMP, Ledger, book_in_turn, room
 from .prices import Prices, are_stale, refusal_price
 from .table import ADMITTED, NO_ROOM, TOO_DEAR, least_waits
 
-_ROUNDS = 120  # that a request sees before its step, however far the look-ahead reaches
-_REST_WITH_ROUTE, _REST_WITHOUT = 9, 4  # rounds that a request sits out, unless its draft is crowded
-_TOLL_STEP = 0.07  # a round, for a packet too many or too few
+_ROUNDS = 96  # that a request sees before its step, however far the look-ahead reaches
+_REST_WITH_ROUTE, _REST_WITHOUT = 7, 3  # rounds that a request sits out, unless its draft is crowded
+_TOLL_STEP = 0.08  # a round, for a packet too many or too few
 _FIRST_PENALTY, _LAST_PENALTY = 0.15, 0.55  # for a packet too many: drafts explore at first, and must part in the end
 _LEAST_TOLL = np.float32(1e-6)
 _ZERO, _HALF = np.float32(0), np.float32(0.5)
@@ -28,7 +28,7 @@ _NONE, _ONE = np.uint64(0), np.uint64(1)
 
 
 class Market(NamedTuple):
-    """The drafts' claims, on the same ring of steps as `ledger`, which holds the final bookings."""
+    """The drafts' claims, beside the final bookings in `ledger`. Both use a ring of steps that is a power of 2."""
 
     lookahead: int
     ledger: Ledger
@@ -56,7 +56,7 @@ def market_for(ledger: Ledger, lookahead: int) -> Market:
 
 @compilable
 def _slot(market: Market, step: int) -> np.uint64:
-    return np.uint64(step) % np.uint64(market.wanted.shape[1])
+    return np.uint64(step & (market.wanted.shape[1] - 1))
 
 
 @compilable
@@ -118,9 +118,9 @@ def _adjust_tolls(market: Market, rise: float) -> None:
 
 @compilable
 def _quote(
-    box: Box, market: Market, prices: Prices, arcs: int, waits: int, step: int, horizon: int, penalty: np.float32
+    box: Box, market: Market, prices: Prices, arcs: int, waits: int, step: int, known_until: int, penalty: np.float32
 ) -> None:
-    """Weigh every edge in the box. Requests up to step `horizon` are known, so learned prices start there."""
+    """Weigh every edge in the box. Requests up to step `known_until` are known, so learned prices start there."""
     ledger, trusted = market.ledger, not are_stale(prices)
     width, ring, first = np.uint64(waits + 1), np.uint64(ledger.booked.shape[1]), _slot(market, step)
     for arc in range(np.uint64(arcs)):
@@ -128,7 +128,7 @@ def _quote(
         box.offset[arc] = arc * width
         booked, wanted, toll = ledger.booked[edge], market.wanted[edge], market.toll[edge]
         price, capacity, fee = prices.price[edge], prices.capacity[edge], prices.fee[edge]
-        weights, ahead = ledger.weights[arc * width :], step + np.int64(level) - horizon
+        weights, ahead = ledger.weights[arc * width :], step + np.int64(level) - known_until
         slot = first + level if first + level < ring else first + level - ring
         full = (step + np.int64(level)) * STAMP + capacity
         for wait in range(width):
@@ -156,8 +156,8 @@ def _quote_entry(box: Box, market: Market, entry: int, queue: int, step: int, pe
 def _redraft(box: Box, market: Market, prices: Prices, window: Window, row: int, least: int, worth: float) -> None:
     """Move a request to its lightest route, or to none if that is not worth its weight."""
     ledger, request, step = market.ledger, window.table[row], window.step[row]
-    horizon = ledger.clock[1] + market.lookahead
-    urgency = (horizon + 1 - step) / (market.lookahead + 1)
+    known_until = ledger.clock[1] + market.lookahead
+    urgency = (known_until + 1 - step) / (market.lookahead + 1)
     penalty = np.float32(_FIRST_PENALTY + (_LAST_PENALTY - _FIRST_PENALTY) * urgency * urgency)
     _claim(market, window, row, -1)
     longest_queue, dearest = min(ledger.source_queue, request["slack"]), worth * refusal_price(prices)
@@ -166,7 +166,7 @@ def _redraft(box: Box, market: Market, prices: Prices, window: Window, row: int,
     while True:
         waits = min(request["slack"], queue + ledger.max_wait)
         _quote_entry(box, market, request["entry"], queue, step, penalty)
-        _quote(box, market, prices, arcs, waits, step, horizon, penalty)
+        _quote(box, market, prices, arcs, waits, step, known_until, penalty)
         weigh(box, ledger.weights, arcs, waits, least)
         weight, queued, steps = choose_route(box, ledger.weights, arcs, queue, ledger.max_wait)
         if weight < dearest or queue == longest_queue:
@@ -199,7 +199,7 @@ def _book(box: Box, market: Market, prices: Prices, shares: Shares, window: Wind
     request, least = window.table[row], least_waits(window.table, row)
     _redraft(box, market, prices, window, row, least, shares.sources[request["src"]]["worth"])
     _claim(market, window, row, -1)
-    for index in range(window.moves.shape[1]):
+    for index in range(window.moves.shape[1]):  # wipe the trial booking's letters
         window.moves[row, index] = 0
     for index in _places(window, row):
         edge, step = _place(window, row, index)

@@ -15,7 +15,7 @@ from ..planner import RoutePlanner
 from .box import box_for, input_edges
 from .fairness import shares_for
 from .ledger import book_in_turn, ledger_for
-from .lookahead import Lookahead
+from .lookahead import Lookahead, ring_for
 from .prices import prices_for, table_shape
 from .table import NO_ROW, REASONS, RECORD, PairOrder, table_of
 
@@ -24,7 +24,7 @@ MAX_TABLE_BYTES = 2**31
 
 def _check_size(network: Network, horizon: int, free: bool, options: Options) -> None:
     tiers, bands = (int(groups[-1]) + 1 for groups in table_shape(network, horizon))
-    an_edge = 8 * horizon + 12 * tiers * bands + (32 * (horizon + options.lookahead) if options.lookahead else 0)
+    an_edge = 8 * horizon + 12 * tiers * bands + (32 * ring_for(options.lookahead, horizon) if options.lookahead else 0)
     an_edge += 8 * options.source_queue if free else 0  # for the search
     size = network.nodes * (network.dimensions + 1) * an_edge
     if size > MAX_TABLE_BYTES:

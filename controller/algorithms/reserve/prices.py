@@ -25,7 +25,7 @@ _RECENT_STEPS = 8.0  # a change of load shows within one update
 _FADE_A_SURPRISE = 1.0  # a load two standard deviations off wipes out nine tenths of the records
 _RATE_DRIFT, _USUAL_SURPRISE = 0.02, 1.5  # as variances: steady traffic wanders by a seventh, beyond its counting noise
 _PRIOR_STEPS = np.float32(0.2)  # as if each place had been on offer this much longer, so that none divides by zero
-_BLOCKED_WEIGHT = np.float32(0.04)  # of a bid for a full place beside one for a free place, which is better evidence
+_BLOCKED_WEIGHT = np.float32(0.03)  # of a bid for a full place beside one for a free place, which is better evidence
 _BUFFER_MARKUP = 1.1  # a route that waits breaks into two runs of free links, where a straight one takes from one
 _OVERLAP_A_LINK = 1 / 64  # measured: without it 0.4 % fewer packets arrive, and 4 % on a crossbar without buffers
 WAIT_FEE = 0.006  # of equally dear routes, the early one wins
@@ -107,9 +107,12 @@ def bid_in_vain(prices: Prices, edge: int, ahead: int, amount: float) -> None:
 
 @compilable
 def _count_offers(prices: Prices, tier: int, steps: np.float32) -> None:
-    """How often each edge was on offer in `tier`: it comes into view empty once a step, and drops a tier when taken."""
+    """How often each edge was on offer in `tier`: it comes into view empty once a step, and drops a tier when taken.
+
+    The last place is also on offer to those who find it full, in every step but with less weight.
+    """
     edges, bands = len(prices.capacity), prices.price.shape[2]
-    left, unseen = prices.offered[bands], _PRIOR_STEPS + _BLOCKED_WEIGHT * steps
+    left, unseen = prices.offered[bands], _PRIOR_STEPS + (_BLOCKED_WEIGHT * steps if tier == 1 else _ZERO)
     for edge in range(edges):
         left[edge] = steps if prices.top_tier[edge] == tier else _ZERO
     for band in range(bands - 1, -1, -1):
