@@ -57,6 +57,9 @@ def test_bound_and_compare_count_the_queue_and_show_what_fairness_cost(tmp_path)
     bound, compared = gridbar_json("bound", *arguments), gridbar_json("compare", *arguments)
     assert bound["bound"] == compared["bound"] == 4
     assert bound["share"] == compared["worst_source_bound"] == pytest.approx(1 / 3, abs=0.02)
-    rows = {row["algorithm"]: (row["delivered"], row["fairness"] and row["fairness"]["cost"]) for row in compared["algorithms"]}
+    rows = {
+        row["algorithm"]: (row["delivered"], row["fairness"] and row["fairness"]["cost"])
+        for row in compared["algorithms"]
+    }
     assert rows == {"reserve": (4, 0), "nearest-to-go": (2, None), "greedy": (2, None)}
     assert "Run without --source-queue, which is not for them: nearest-to-go, greedy." in compared["notes"]
