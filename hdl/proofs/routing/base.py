@@ -31,10 +31,8 @@ class Rule(ABC, Generic[SwitchT]):
         self.m, self.node, self.position = m, node, position
         self.switch, self.shape, self.network = node.switch, node.shape, node.switch.network  # type: ignore[assignment]
         self.valid = {slot: packet.valid for slot, packet in node.found.items()}
-        # The node clears a new packet's dead bits; `is_sound` says that the others have none.
         self.header: dict[int, Any] = {
-            slot: self.switch.header(packet.header & node.live if slot in self.shape.local_slots else packet.header)
-            for slot, packet in node.found.items()
+            slot: self.switch.header(packet.header & node.live) for slot, packet in node.found.items()
         }
 
     @classmethod
@@ -63,7 +61,7 @@ class Rule(ABC, Generic[SwitchT]):
 
     def is_sound(self, slot: int) -> Value:
         """What the rule takes for granted of a packet that is under way."""
-        return ~(Value.cast(self.header[slot]) & ~self.node.live).any()
+        return ALWAYS
 
     def stays_sound(self, slot: int, register: int) -> Value:
         """That part of `is_sound` at the next step which `may_take` does not itself imply."""

@@ -35,21 +35,46 @@ class NearestRule(DestinationRule[NearestSwitch]):
             for slot in self.shape.slots
         }
 
-    def _loses(self, slot: int, move: str) -> Value:
-        return self.is_full(move, of=lambda other: self._far[other] <= self._far[slot])
+    def _losers(self, move: str, wants: dict[int, Value]) -> dict[int, Value]:
+        """Which packets that want `move` have as many ahead of them as it has registers.
+
+        Of two equally near, one in the buffer is ahead, then one from a link, then a new one.
+        """
+        far, order = self._far, self.shape.buffer_slots + self.shape.link_slots + self.shape.local_slots
+        losers = {}
+        for rank, slot in enumerate(order):
+            ahead = [wants[other] & (far[other] <= far[slot]) for other in order[:rank]]
+            ahead += [wants[other] & ~(far[slot] <= far[other]) for other in order[rank + 1 :]]
+            is_crowded_out = sum(ahead, Const(0)) >= len(self.registers_for(move))
+            losers[slot] = self.wire(f"loses{slot}_{move}", wants[slot] & is_crowded_out)
+        return losers
+
+    @cached_property
+    def _lost_its_link(self) -> dict[int, Value]:
+        slots, links = self.shape.slots, [AXES[axis] for axis in self.shape.axes]
+        losers = [self._losers(link, {slot: self.wishes[slot][link] for slot in slots}) for link in links]
+        return {slot: any_of([lost[slot] for lost in losers]) for slot in slots}
+
+    @cached_property
+    def _wants_to_wait(self) -> dict[int, Value]:
+        lost = self._lost_its_link
+        return {slot: self.wire(f"waits{slot}", lost[slot] & (self.header[slot].slack != 0)) for slot in lost}
+
+    @cached_property
+    def _lost_the_buffer(self) -> dict[int, Value]:
+        return self._losers(WAIT, self._wants_to_wait)
 
     def is_sound(self, slot: int) -> Value:
-        return super().is_sound(slot) & self.has_finished_earlier_axes(slot)
+        return self.has_finished_earlier_axes(slot)
 
     def may_take(self, slot: int, register: int) -> Value:
-        if (move := self.move_to(register)) != WAIT:
-            return self.wishes[slot][move]
-        lost_its_link = any_of([wish & self._loses(slot, link) for link, wish in self.wishes[slot].items()])
-        return lost_its_link & (self.header[slot].slack != 0)
+        if (move := self.move_to(register)) == WAIT:
+            return self._wants_to_wait[slot] & ~self._lost_the_buffer[slot]
+        return self.wishes[slot][move] & ~self._lost_its_link[slot]
 
     def may_drop(self, slot: int) -> Value:
-        cannot_wait = self.wire(f"cannot_wait{slot}", (self.header[slot].slack == 0) | self._loses(slot, WAIT))
-        return ~any_of([wish & ~(self._loses(slot, link) & cannot_wait) for link, wish in self.wishes[slot].items()])
+        has_no_link = ~any_of(list(self.wishes[slot].values()))
+        return has_no_link | self._lost_its_link[slot] & ~self._wants_to_wait[slot] | self._lost_the_buffer[slot]
 
     def changes(self, slot: int, register: int) -> dict[str, Value]:
         slack = self.header[slot].slack

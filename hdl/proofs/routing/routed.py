@@ -35,7 +35,7 @@ class RoutedRule(DestinationRule[RoutedSwitch]):
         return {slot: self._wishes_of(slot) for slot in self.shape.slots}
 
     def is_sound(self, slot: int) -> Value:
-        facts = [super().is_sound(slot)]
+        facts = [~(self.node.found[slot].header & ~self.node.live).any()]  # early decoding sees dead bits too
         if not self.switch.free:
             facts.append(self.has_finished_earlier_axes(slot))
             if self.network.is_crossbar and self.switch.max_wait and self.switch.slots.move(slot) == "y":

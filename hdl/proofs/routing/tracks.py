@@ -129,7 +129,7 @@ class TracksRule(Rule[TracksSwitch]):
         return bends if track == INTERNAL or move == WAIT else ALWAYS
 
     def is_sound(self, slot: int) -> Value:
-        return super().is_sound(slot) & self._suits(slot, self._came[slot], 0)
+        return self._suits(slot, self._came[slot], 0)
 
     def stays_sound(self, slot: int, register: int) -> Value:
         line = self._line_to(self.shape.slot_fed_by(register))

@@ -26,11 +26,21 @@ INVERTED = {
 DROPS_ALL = (SwitchLogic, "elaborate", "return m", "m.d.comb += [claims.eq(0) for claims in self.claims]; return m")
 
 
+@pytest.fixture
+def prove(monkeypatch):
+    monkeypatch.setattr(plan, "MOST_TAPS_FOR_WHOLE_PROOF", 0)  # the wiring is not in question
+    return lambda switch: gridbar("prove", *FLAGS[switch].split(), "--width", 1)
+
+
+@pytest.mark.parametrize("switch", FLAGS)
+def test_the_command_passes_the_switch_as_it_is(prove, switch):
+    assert prove(switch).status == 0
+
+
 @pytest.mark.parametrize("claim", [SIDE, DROPS], ids=["inverted", "drops every packet"])
 @pytest.mark.parametrize("switch", FLAGS)
-def test_the_command_fails_on_a_mutant(monkeypatch, switch, claim):
+def test_the_command_fails_on_a_mutant(monkeypatch, prove, switch, claim):
     mutate(monkeypatch, *(INVERTED[switch] if claim == SIDE else DROPS_ALL))
-    monkeypatch.setattr(plan, "MOST_TAPS_FOR_WHOLE_PROOF", 0)  # the wiring is not in question
-    result = gridbar("prove", *FLAGS[switch].split(), "--width", 1)
+    result = prove(switch)
     assert result.status == 1
     assert f"breaks the claim that {claim}" in " ".join(result.stderr.split())

@@ -60,7 +60,7 @@ MUTANTS = [
     (ONE_WAY, "routed-d2-B0-c1", Node, "_load", "asking[rank] & ~outranked", "asking[rank]"),
     (ONE_WAY, "routed-d1-B3-c2", SwitchLogic, "share", "(asking & (asking - 1))", "asking"),
     (ONE_WAY, "nearest-d2-B1-c1", Node, "elaborate", "self.tap_valid & ~self.tap_delivered & ~kept", "0"),
-    (NO_INVENTION, "routed-d2-B0-c1", Node, "_load", "[slot] for slot in order", "[slot] | 1 for slot in order"),
+    (NO_INVENTION, "routed-d2-B0-c1", Node, "_load", "claims[register][slot]", "claims[register][slot] | 1"),
     (NO_INVENTION, "routed-d2-B0-c1", Node, "_load", "eq(asking.any())", "eq(asking.any() | stored.valid)"),
     (STILL, "routed-d2-B0-c1", Node, "_load", "m.If(self.step)", "m.If(1)"),
     (STRAIGHT, "routed-d2-B0-c1", routed.Logic, "priority", "move(slot) != own", "move(slot) == own"),
