@@ -28,7 +28,7 @@ SWITCHES = {
     "routed-torus-B0": (Network.torus(4, 5, buffer=0), "reserve", {}),
     "routed-torus-B1-free": (Network.torus(3, 2), "reserve", {"max_wait": 1, "routes": "free"}),
     "nearest-ring": (Network.ring(7), "nearest-to-go", {"max_wait": 2}),
-    "nearest-d1-B2-c2": (Network.line(4, buffer=2, capacity=2), "nearest-to-go", {"max_wait": 2}),
+    "nearest-d1-B1-c2": (Network.line(4, capacity=2), "nearest-to-go", {"max_wait": 2}),
     "nearest-d2-B1-c1": (Network.grid(3, 3), "nearest-to-go", {"max_wait": 2}),
     "nearest-d3-B0-c1": (Network.grid(3, 3, 3, buffer=0), "nearest-to-go", {}),
     "tracks-d1-B3-c3": (Network.line(4, buffer=3, capacity=3), "deterministic", TILED),
