@@ -1,5 +1,6 @@
 """A slot table, with the streams that it serves."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Self
 
@@ -12,10 +13,31 @@ from ..support.files import PathLike, whole_file
 from . import schedule_file
 from .admission.ledger import SlotLedger
 from .admission.placement import Refusal
+from .admission.rearranging import Rearrangement
 from .endpoints import checked_endpoints
-from .stream import MAX_DEPTH, Promise, Slot, Stream, check_ends, position_of
+from .stream import MAX_DEPTH, Pair, Promise, Slot, Stream, check_ends, position_of
 
 MIN_DEPTH = 2
+MAX_ALL_TO_ALL = 100  # nodes of a ring or a torus
+
+
+def _all_to_all_steps(network: Network) -> tuple[int, dict[Pair, list[int]]]:
+    """The table's length, and the steps of each pair."""
+    if network.is_crossbar:
+        # The colour is dst - src, and a slot is its colour plus src.
+        return network.endpoints, {(src, dst): [dst] for src in range(network.inputs) for dst in range(network.outputs)}
+    if not network.wraps:
+        raise InputError(f"only on a crossbar, a ring or a torus can every port reach every other, not on {network}")
+    if not 2 <= network.nodes <= MAX_ALL_TO_ALL:
+        raise InputError(
+            f"an all-to-all table is for 2 to {MAX_ALL_TO_ALL} nodes, and {network} has {network.nodes}; "
+            "list the streams that you need, and make a schedule with `gridbar streams`"
+        )
+    search = Rearrangement(network, dict.fromkeys(itertools.permutations(range(network.nodes), 2), 1), folded=True)
+    length, growth = search.least_length, 1
+    while not (steps := search.steps(length)):
+        length, growth = length + growth, 2 * growth
+    return length, steps
 
 
 class Schedule:
@@ -50,16 +72,11 @@ class Schedule:
 
     @classmethod
     def all_to_all(cls, network: Network, *, max_wait: int | None = None, routes: str | None = None) -> Self:
-        """A slot for every pair of a crossbar of N ports, in a table of N slots."""
-        if not network.is_crossbar:
-            raise InputError(f"only on a crossbar can every port reach every other, not on {network}")
-        ports = network.endpoints
-        schedule = cls(network, ports, max_wait=max_wait, routes=routes)
-        for src in range(ports):
-            for dst in range(ports):
-                # The colour is dst - src, and a slot is its colour plus src.
-                slot = Slot(dst, schedule.ledger.ring.direct((src, dst)))
-                schedule.ledger.restore([Stream(src, dst, ports)], [slot])
+        """A slot for every pair, in a short table: N slots on a crossbar of N ports. No node sends to itself."""
+        length, steps = _all_to_all_steps(network)
+        schedule = cls(network, length, max_wait=max_wait, routes=routes)
+        for pair, (step,) in steps.items():
+            schedule.ledger.restore([Stream(*pair, length)], [Slot(step, schedule.ledger.ring.direct(pair))])
         return schedule
 
     def add(self, stream: Stream) -> Promise:

@@ -9,7 +9,7 @@ from ...model.network import Network
 from ...support.columns import Array
 from ..stream import Pair, Stream
 from .queueing import PORT_STEPS
-from .ring import MAX_VERTICES
+from .ring import MAX_VERTICES, direct_route, route_nodes
 
 LONGEST_CHOSEN = 4_096
 MANY_STREAMS = 500  # for more, trying several lengths would take too long
@@ -40,19 +40,28 @@ def table_lengths(network: Network, streams: Sequence[Stream]) -> list[int]:
 
 
 def _rounded_loads(network: Network, streams: Sequence[Stream], longest: int) -> tuple[Array, Array]:
-    """For each length from 1: the busiest port's load, and the most that a pair holds for each slot that it needs."""
+    """For each length from 1: the highest load, and the most that a pair holds for each slot that it needs."""
     lengths = np.arange(1, longest + 1)
     shares: dict[Pair, float] = {}
     for stream in streams:
         shares[stream.pair] = shares.get(stream.pair, 0) + urgency(network, stream)
-    loads: dict[tuple[int, int], Array] = {}
+    loads: dict[tuple[int, str], Array] = {}
     excess = np.ones(longest)
     for pair, share in shares.items():
         held = np.ceil(share * lengths - 1e-9).clip(min=1) / lengths
         excess = np.maximum(excess, held / max(share, 1 / longest))
-        for port in enumerate(pair):
-            loads[port] = loads.get(port, 0) + held
+        for resource in _resources(network, pair):
+            loads[resource] = loads.get(resource, 0) + held
     return np.max([np.zeros(longest), *loads.values()], axis=0).round(9), excess.round(9)
+
+
+def _resources(network: Network, pair: Pair) -> list[tuple[int, str]]:
+    """The pair's ports, and on a ring or a torus the links of its direct route."""
+    ports = [(pair[0], "in"), (pair[1], "out")]
+    if not network.wraps:
+        return ports
+    moves = direct_route(network, pair)
+    return [*ports, *zip(route_nodes(network, pair[0], moves).tolist(), moves, strict=True)]
 
 
 def _common_multiple(streams: Sequence[Stream], longest: int) -> int:

@@ -1,6 +1,7 @@
 """Admitting a set of streams that is given all at once."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from .colouring import colour_edges
 from .lengths import table_lengths, urgency
 from .placement import Refusal
 from .queueing import Limits, Load
+from .rearranging import Rearrangement
 
-# A way to fill a table. It gives the answer to each stream once, with the stream's position in the list.
+# A way to fill a table. It gives the answer to each stream once, with its position in the list, or gives up.
 Answers = Iterator[tuple[int, Promise]]
 Method = Callable[[Schedule, Sequence[Stream]], Answers]
 
@@ -52,7 +54,9 @@ def pack_streams(
 
 
 def _methods(network: Network) -> list[Method]:
-    return [_place_in_turn, _colour] if network.is_crossbar else [_place_in_turn]
+    if network.is_crossbar:
+        return [_place_in_turn, _colour]
+    return [_place_in_turn, *[partial(_rearrange, folded=True)] * network.wraps, partial(_rearrange, folded=False)]
 
 
 def _by_pair(streams: Sequence[Stream]) -> dict[Pair, list[int]]:
@@ -119,17 +123,30 @@ def _colour(schedule: Schedule, streams: Sequence[Stream]) -> Answers:
             load = Load([streams[member] for member in group], length)
             if (wanted := load.fewest_slots(int(schedule.network.distance(src, dst)), limits, held)) <= room:
                 chosen[stream.pair], asked[stream.pair], counts[src, dst] = group, limits, wanted
-    found = {}
-    for pair, colours in colour_edges(counts, length).items():
-        route = ledger.ring.direct(pair)
-        found[pair] = [Slot((colour + pair[0]) % length, route) for colour in colours]
-    yield from _settle(schedule, streams, chosen, found)
+    colours = colour_edges(counts, length)
+    steps = {pair: [(colour + pair[0]) % length for colour in colours[pair]] for pair in colours}
+    yield from _settle(schedule, streams, chosen, steps)
+
+
+def _rearrange(schedule: Schedule, streams: Sequence[Stream], *, folded: bool) -> Answers:
+    """Search for a table that has room for every pair. It too spreads slots less evenly."""
+    network, length, groups = schedule.network, schedule.slots, _by_pair(streams)
+    counts = {}
+    for pair, group in groups.items():
+        members = [streams[at] for at in group]
+        count = Load(members, length).fewest_slots(int(network.distance(*pair)), schedule.ledger.asked(members))
+        if count <= length:
+            counts[pair] = count
+    if steps := Rearrangement(network, counts, folded=folded).steps(length):
+        yield from _settle(schedule, streams, groups, steps)
 
 
 def _settle(
-    schedule: Schedule, streams: Sequence[Stream], groups: dict[Pair, list[int]], found: dict[Pair, list[Slot]]
+    schedule: Schedule, streams: Sequence[Stream], groups: dict[Pair, list[int]], steps: dict[Pair, list[int]]
 ) -> Answers:
-    """Admit each group of streams on the slots that were found for its pair, and then the rest where they fit."""
+    """Admit each group of streams at the steps that were found for its pair, and then the rest where they fit."""
+    direct = schedule.ledger.ring.direct
+    found = {pair: [Slot(step, direct(pair)) for step in steps[pair]] for pair in steps}
     for pair, slots in found.items():
         schedule.ledger.ring.book(pair, slots)
     left = set(range(len(streams)))

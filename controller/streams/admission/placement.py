@@ -34,8 +34,7 @@ class Placement:
     def __init__(self, ring: Ring, streams: Sequence[Stream], limits: Limits, kept: Iterable[Slot] = ()) -> None:
         self.ring, self.streams, self.limits = ring, streams, limits
         self.pair = streams[0].pair
-        self.direct = ring.direct(self.pair)
-        self.hops = len(self.direct)
+        self.hops = len(ring.direct(self.pair))
         self.most_waits = int(max(0, min(ring.switch.max_wait, limits.delay - PORT_STEPS - self.hops)))
         self.slots = sorted(kept)
         self._least = math.ceil(limits.rate * ring.length)
@@ -161,10 +160,8 @@ class Placement:
         del self._untried[at]
         if self._offered is not None:
             slot = self._offered[step]
-        elif not self.ring.has_choices:
-            slot = Slot(step, self.direct)
-        elif route := self.ring.lightest(self.pair, step, self.most_waits):
-            slot = Slot(step, route[1])
+        elif moves := self.ring.route(self.pair, step, self.most_waits):
+            slot = Slot(step, moves)
         else:
             return False
         at, length = bisect_left(self.slots, slot), self.ring.length

@@ -1,6 +1,7 @@
 """The space-time graph wrapped at the table's length, with what is booked on it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 
 import numpy as np
@@ -8,73 +9,120 @@ import numpy as np
 from ...algorithms.reserve.search import RouteSearch
 from ...headers.routed import RoutedSwitch
 from ...model.errors import InputError, whole_number
-from ...model.network import AXES, WAIT, move_letters
+from ...model.network import AXES, WAIT, Network, move_letters
 from ...support.columns import Array
 from ..stream import Pair, Slot
 
 MAX_SLOTS = 16_384
 MAX_VERTICES = 10_000_000  # nodes times slots
+DETOUR = 1e6  # above the price of any direct route
 
 Edges = tuple[Array, Array, Array]  # node, move and step
 
 
+def direct_route(network: Network, pair: Pair) -> str:
+    """The route that never waits and finishes each axis before the next."""
+    return "".join(axis * count for axis, count in zip(AXES, network.hops(*pair).tolist(), strict=False))
+
+
+def route_nodes(network: Network, src: int, moves: str) -> Array:
+    """The node at which each move is made."""
+    nodes = [network.source_node(src)]
+    for move in moves[:-1]:
+        nodes.append(nodes[-1] if move == WAIT else network.far_nodes[nodes[-1], AXES.index(move)])
+    return np.array(nodes)
+
+
 class Ring:
+    """Where the network wraps, each node has one input and one output, which carry as much as a link does."""
+
     def __init__(self, switch: RoutedSwitch, length: int) -> None:
         self.switch, self.network = switch, switch.network
         self.length = whole_number("--slots", length, 1, MAX_SLOTS)
         network = self.network
         if network.nodes * length > MAX_VERTICES:
             raise InputError(f"a table for {network} holds at most {MAX_VERTICES // network.nodes:,} slots")
-        self.has_choices = bool(switch.free or switch.max_wait)  # else a pair has only its direct route
+        self._has_choices = bool(switch.free or switch.max_wait)
         self._letters = move_letters(network)
         self._capacity = np.array([network.capacity] * network.dimensions + [network.buffer])
         self._load = np.zeros((network.nodes, len(self._letters), length), np.int16)
         self._weights = np.zeros(self._load.shape, np.float32)
-        self._entered = np.zeros((network.endpoints, length), np.int16)
+        self._entered = np.zeros((network.inputs, length), np.int16)
+        self._left = np.zeros((network.outputs, length), np.int16)
         self._routes: dict[tuple[int, str], tuple[Array, Array]] = {}  # nodes and moves, by source and letters
+        self._direct: dict[Pair, str] = {}
 
     @cached_property
     def _search(self) -> RouteSearch:
         return RouteSearch(self.switch)
 
     def direct(self, pair: Pair) -> str:
-        """The route that never waits and finishes each axis before the next."""
-        return "".join(axis * count for axis, count in zip(AXES, self.network.hops(*pair).tolist(), strict=False))
+        if pair not in self._direct:
+            self._direct[pair] = direct_route(self.network, pair)
+        return self._direct[pair]
 
     def _edges(self, src: int, moves: str, steps: Array) -> Edges:
         """An index of `[move of the route, step of entry]`."""
         if (src, moves) not in self._routes:
             numbers = np.array([self._letters.index(letter) for letter in moves])
-            strides = np.array([*self.network.strides, 0])[numbers]
-            self._routes[src, moves] = self.network.source_node(src) + np.cumsum(strides) - strides, numbers
+            self._routes[src, moves] = route_nodes(self.network, src, moves), numbers
         nodes, numbers = self._routes[src, moves]
         return nodes[:, None], numbers[:, None], (np.arange(len(moves))[:, None] + steps) % self.length
 
-    def _entry_full(self, src: int, steps: int | slice = slice(None)) -> Array:
-        return self._entered[src, steps] >= self.switch.slots.local_inputs[self.network.source_node(src)]
+    def _entry_full(self, src: int) -> Array:
+        network = self.network
+        lanes = network.capacity if network.wraps else self.switch.slots.local_inputs[network.source_node(src)]
+        return self._entered[src] >= lanes
+
+    def _exit_full(self, dst: int) -> Array:
+        """By the step of a route's last move."""
+        network = self.network
+        if network.is_crossbar:
+            return np.isinf(self._weights[network.destination_node(dst) - network.outputs, 1])
+        return (self._left[dst] >= network.capacity) & network.wraps
 
     def _direct_weights(self, pair: Pair) -> Array:
-        """`[link, step of entry]` along the direct route."""
+        """`[resource, step of entry]` along the direct route: the input, each link, and the output."""
         nodes, moves, _ = self._edges(pair[0], self.direct(pair), np.arange(0))
-        rows = self._weights[nodes[:, 0], moves[:, 0]]
-        for hop, row in enumerate(rows):
-            shift = hop % self.length
-            row[:] = np.concatenate([row[shift:], row[:shift]])
+        rows = np.zeros((len(nodes) + 2, self.length), np.float32)
+        for hop, (node, move) in enumerate(zip(nodes[:, 0].tolist(), moves[:, 0].tolist(), strict=True)):
+            shift, weights = hop % self.length, self._weights[node, move]
+            np.concatenate([weights[shift:], weights[:shift]], out=rows[1 + hop])
+        rows[0, self._entry_full(pair[0])] = np.inf
+        rows[-1, np.roll(self._exit_full(pair[1]), 1 - len(nodes))] = np.inf
         return rows
 
-    def lightest(self, pair: Pair, step: int, most_waits: int) -> tuple[float, str] | None:
-        """The price and moves of the cheapest route that enters at `step`, if any has room."""
-        if self._entry_full(pair[0], step):
-            return None
-        # A longer wait in one node would meet itself a turn later.
-        return self._search.lightest(self._weights, *pair, step, min(most_waits, self.length))
-
     def prices(self, pair: Pair, most_waits: int) -> Array:
-        """What `lightest` would cost at each step, infinite where there is no room. A wait costs a little."""
-        if not self.has_choices:
-            return np.where(self._entry_full(pair[0]), np.inf, self._direct_weights(pair).sum(axis=0))
-        routes = (self.lightest(pair, step, most_waits) for step in range(self.length))
-        return np.array([route[0] + route[1].count(WAIT) / 1024 if route else np.inf for route in routes])
+        """The direct route's price at each step of entry; else `DETOUR` if `route` may find another, else infinity."""
+        prices = self._direct_weights(pair).sum(axis=0)
+        if not self._has_choices:
+            return prices
+        exit_full, hops = self._exit_full(pair[1]), len(self.direct(pair))
+        waits = range(min(most_waits, self.length) + 1)
+        shut = self._entry_full(pair[0]) | np.all([np.roll(exit_full, 1 - hops - wait) for wait in waits], axis=0)
+        return np.where(shut, np.inf, np.minimum(prices, DETOUR))
+
+    def route(self, pair: Pair, step: int, most_waits: int) -> str | None:
+        """The cheapest route that has room, for a `step` whose price is finite."""
+        if not self._has_choices:
+            return self.direct(pair)
+        most_waits = min(most_waits, self.length)  # a longer wait in one node would meet itself a turn later
+        with self._exit_shut(pair, step, most_waits) if self.network.wraps else nullcontext():
+            found = self._search.lightest(self._weights, *pair, step, most_waits)
+        return found[1] if found else None
+
+    @contextmanager
+    def _exit_shut(self, pair: Pair, step: int, most_waits: int) -> Iterator[None]:
+        """The search knows only links, so those into the destination are closed whenever its output is taken."""
+        network, dst = self.network, pair[1]
+        steps = (step + len(self.direct(pair)) - 1 + np.arange(most_waits + 1)) % self.length
+        axes = np.flatnonzero(network.links[dst])[:, None]
+        edges = network.near_nodes[dst, axes], axes, steps[self._left[dst, steps] >= network.capacity]
+        kept, self._weights[edges] = self._weights[edges], np.inf
+        try:
+            yield
+        finally:
+            self._weights[edges] = kept
 
     def book(self, pair: Pair, slots: Iterable[Slot], change: int = 1) -> bool:
         """Add slots, or with -1 take them away. Says whether everything on their routes is then within capacity."""
@@ -86,6 +134,9 @@ class Ring:
             fits &= not self._entry_full(src)[steps].any()
             self._entered[src, steps] += change
             edges = self._edges(src, moves, np.array(steps))
+            if self.network.wraps:
+                fits &= not self._exit_full(pair[1])[edges[2][-1]].any()
+                self._left[pair[1], edges[2][-1]] += change
             np.add.at(self._load, edges, change)
             load, capacity = self._load[edges], self._capacity[edges[1]]
             self._weights[edges] = np.where(load < capacity, np.exp2(load / capacity) - 1, np.inf)  # IPP's price
@@ -97,11 +148,9 @@ class Ring:
         network, moves = self.network, self.direct(pair)
         nodes = self._edges(pair[0], moves, steps[:0])[0].ravel().tolist()
         names = [f"the {axis} link out of {network.place(node)}" for node, axis in zip(nodes, moves, strict=True)]
-        if network.is_crossbar:
-            names[-1] = f"output {pair[1]}"
         # Of resources that are equally full, the ports are named first.
-        names = [f"input {pair[0]}", *reversed(names)]
-        full = np.vstack([self._entry_full(pair[0]), np.isinf(self._direct_weights(pair))[::-1]])
+        names = [f"input {pair[0]}", f"output {pair[1]}", *reversed(names)]
+        full = np.roll(np.isinf(self._direct_weights(pair))[::-1], 1, axis=0)
         # As a bit a step, since a long list of streams may be refused thousands of times.
         masks = [int.from_bytes(row.tobytes()) for row in np.packbits(full, axis=1)]
         unexplained = int.from_bytes(np.packbits(np.bincount(steps, minlength=self.length)).tobytes())
