@@ -1,4 +1,4 @@
-"""The flags that pin a stream file's names to ports."""
+"""The flags that decide which ports a stream file's names get."""
 
 import os
 from typing import TYPE_CHECKING
@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 endpoint_flags = together(
     click.option("--port", metavar="NAME=PORT", multiple=True, help="Pin a name to a port. Repeat it for each name."),
     click.option("--ports-from", metavar="SCHEDULE.json", help="Keep the ports that an earlier schedule's names have."),
+    click.option(
+        "--place", is_flag=True, help="On a ring or a torus: choose the other endpoints' nodes, to shorten routes."
+    ),
 )
 
 
@@ -42,7 +45,19 @@ def named_streams_from(path: str, flags: Flags, network: "Network | None") -> "S
     checked_endpoints(pinned, network)
     options = {name: flags[name] for name in ("step", "time_unit", "width")} | stream_file_options_from(flags)
     read = read_streams(path, network, endpoints=pinned, **options)
-    return read._replace(endpoints=read.endpoints | pinned, notes=read.notes + pin_notes(pinned, read.endpoints))
+    read = read._replace(endpoints=read.endpoints | pinned, notes=read.notes + pin_notes(pinned, read.endpoints))
+    return _placed(read, network, pinned) if flags["place"] else read
+
+
+def _placed(read: "StreamFile", network: "Network | None", pinned: "Endpoints") -> "StreamFile":
+    from gridbar.controller.streams.floorplan import Floorplan, mean_route, place_endpoints
+
+    if network is None:
+        raise click.UsageError("--place needs a ring or a torus; name one, such as --network torus:4x4")
+    plan = place_endpoints(network, Floorplan(read.streams, read.endpoints), pinned.values())
+    before, after = (mean_route(network, streams) for streams in (read.streams, plan.streams))
+    note = f"--place then chose the endpoints' nodes: a beat crosses {after:.2f} links on average, not {before:.2f}."
+    return read._replace(streams=plan.streams, endpoints=plan.endpoints, notes=[*read.notes, note])
 
 
 def rewiring_notes(output: str | None, endpoints: "Endpoints") -> list[str]:

@@ -71,7 +71,9 @@ class Stream:
 def check_ends(stream: Stream, network: Network) -> None:
     if not isinstance(stream, Stream):
         raise InputError(f"stream must be a Stream, such as Stream(src=0, dst=1, period=8), not {stream!r}")
-    if fault := first_fault(Requests.of([Request(0, stream.src, stream.dst)]), network):
+    in_range = stream.src < network.inputs and stream.dst < network.outputs
+    is_plainly_legal = in_range and (network.is_crossbar or network.wraps)  # which spares thousands of slow checks
+    if not is_plainly_legal and (fault := first_fault(Requests.of([Request(0, stream.src, stream.dst)]), network)):
         raise InputError(fault[1])
     if stream.src == stream.dst and not network.is_crossbar:
         raise InputError(f"src and dst are both {stream.src}, so the stream never enters {network}; leave it out")

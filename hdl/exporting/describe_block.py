@@ -18,7 +18,10 @@ from .text import markdown_text
 
 def block_summary(block: Block) -> str:
     if isinstance(block, StreamCrossbar):
-        return f"AXI4-Stream crossbar of {len(block.inputs)} ports"
+        network = block.schedule.network
+        return (
+            f"AXI4-Stream {network.kind} of {'x'.join(map(str, network.size))} {'nodes' if network.wraps else 'ports'}"
+        )
     return f"AXI4-Stream switch, {len(block.inputs)} in and {len(block.outputs)} out"
 
 
@@ -44,10 +47,11 @@ def _crossbar_page(name: str, crossbar: StreamCrossbar) -> list[str]:
     built, schedule = crossbar.identity, crossbar.schedule
     parts = [
         f"# {name}",
-        f"An AXI4-Stream crossbar of {schedule.network.endpoints} ports and {built.width} bits, with a queue of "
-        f"{built.depth} beats for each pair, in {crossbar.ram} RAM.",
+        f"An {block_summary(crossbar)} and {built.width} bits, with a queue of "
+        f"{built.depth} beats for each pair that can have a stream, in {crossbar.ram} RAM.",
         "**Frames from different inputs interleave at an output, beat by beat.** `tid` tells each beat's input. "
-        "A beat for a pair with no stream, or for no port, is discarded, and `status_discarded` pulses.",
+        "A frame for a pair with no stream, or for no port, is discarded, and `status_discarded` pulses. "
+        "A source that has no frames must hold `tlast` high.",
         f"## Built-in table ({schedule.slots} slots)",
         "The rate is in beats a cycle. The latency is the most cycles from a frame's first beat entering to its "
         "last beat leaving, while the pair keeps to its period and the output is ready.",

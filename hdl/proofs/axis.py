@@ -107,17 +107,18 @@ class CrossbarHarness(_PortHarness):
 
 def axis_subjects(crossbar: StreamCrossbar) -> Subjects:
     """The input with the most queues, each output and the AXI4-Lite port, and the whole block if it is tiny."""
-    ports = range(len(crossbar.inputs))
-    fullest = max(map(crossbar.input_shape, ports), key=lambda shape: len(shape.queues))
+    ports = range(len(crossbar.outputs))
+    shapes = [crossbar.input_shape(port) for port in range(len(crossbar.inputs))]
+    fullest = max(shapes, key=lambda shape: len(shape.queues))
     subjects: dict[str, Callable[[], Harness]] = {"input": lambda: InputHarness(Ingress(fullest))}
 
     def output(port: int) -> Harness:
         return OutputHarness(crossbar.make_output(port))
 
-    subjects |= {f"output{port}": partial(output, port) for port in ports}
+    subjects |= {f"output{port}": partial(output, port) for port in ports if any(port in s.queues for s in shapes)}
     if "control" in crossbar.signature.members:
         subjects["axi_lite"] = LiteHarness
     built = crossbar.identity
-    if len(ports) ** 2 * built.depth * built.width <= MOST_QUEUE_BITS_FOR_WHOLE_PROOF:
+    if sum(len(shape.queues) for shape in shapes) * built.depth * built.width <= MOST_QUEUE_BITS_FOR_WHOLE_PROOF:
         subjects["crossbar"] = partial(CrossbarHarness, crossbar)
     return subjects

@@ -5,6 +5,8 @@ import math
 from collections import Counter, defaultdict, deque
 from functools import cache
 
+import pytest
+
 from gridbar.controller import Network
 from gridbar.controller.streams import Schedule
 from gridbar.hdl.axis import StreamCrossbar
@@ -13,6 +15,7 @@ from gridbar.hdl.exporting.axis import axis_verilog
 from .verilated import Verilated
 
 BUFFERED = {"buffer": 1, "max_wait": 26, "routes": "free"}  # a table entry then takes two words
+BLOCKS = [(4, {}), pytest.param(8, {}, marks=pytest.mark.slow), pytest.param(3, BUFFERED, marks=pytest.mark.slow)]
 
 
 def all_to_all(network, buffer=0, **routes):

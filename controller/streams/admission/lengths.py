@@ -26,6 +26,11 @@ def urgency(network: Network, stream: Stream) -> float:
     return max(float(stream.rate), stream.beats / window if window >= stream.beats else 0)
 
 
+def overloads_a_port(network: Network, streams: Sequence[Stream]) -> bool:
+    shares = [urgency(network, stream) for stream in streams]
+    return any(np.bincount([stream.pair[end] for stream in streams], shares).max() > 1 + 1e-9 for end in (0, 1))
+
+
 def table_lengths(network: Network, streams: Sequence[Stream]) -> list[int]:
     """The lengths to try, the most natural first."""
     longest = min(LONGEST_CHOSEN, MAX_VERTICES // network.nodes)

@@ -10,7 +10,7 @@ from ...model.network import Network
 from ..schedule import Schedule
 from ..stream import Pair, Promise, Slot, Stream, check_ends
 from .colouring import colour_edges
-from .lengths import table_lengths, urgency
+from .lengths import MANY_STREAMS, overloads_a_port, table_lengths, urgency
 from .placement import Refusal
 from .queueing import Limits, Load
 from .rearranging import Rearrangement
@@ -37,7 +37,7 @@ def pack_streams(
     for stream in streams:
         check_ends(stream, network)
     lengths = table_lengths(network, streams) if slots is None else [slots]
-    attempts = [(length, method) for length in lengths for method in _methods(network)]
+    attempts = [(length, method) for length in lengths for method in _methods(network, streams)]
     best: tuple[Schedule, list[Promise]] | None = None
     for number, (length, method) in enumerate(attempts):
         schedule, answers = Schedule(network, length, **options), {}
@@ -53,7 +53,9 @@ def pack_streams(
     return best
 
 
-def _methods(network: Network) -> list[Method]:
+def _methods(network: Network, streams: Sequence[Stream]) -> list[Method]:
+    if network.is_crossbar and len(streams) > MANY_STREAMS and overloads_a_port(network, streams):
+        return [_colour]  # which admits more of such a set, so that a second attempt is not worth its time
     if network.is_crossbar:
         return [_place_in_turn, _colour]
     return [_place_in_turn, *[partial(_rearrange, folded=True)] * network.wraps, partial(_rearrange, folded=False)]

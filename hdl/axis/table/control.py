@@ -22,14 +22,17 @@ class Control(wiring.Component):
 
     def __init__(self, identity: Identity, built_in: TableImage) -> None:
         self._identity, self._built_in = identity, built_in
-        ports = self._ports = identity.switch.network.endpoints
+        inputs = self._inputs = identity.switch.network.inputs
+        outputs = self._outputs = identity.switch.network.outputs
         super().__init__(
             {
                 "bus": In(AXI_LITE),
                 "change": Out(change_signature(identity.switch, identity.max_slots)),
-                "open": Out(ports).array(ports),
-                "waiting": In(ports).array(ports),
-                **dict.fromkeys(("accepted", "discarded", "delivered"), In(ports)),
+                "open": Out(outputs).array(inputs),
+                "waiting": In(outputs).array(inputs),
+                "accepted": In(inputs),
+                "discarded": In(inputs),
+                "delivered": In(outputs),
                 "collided": In(1),
             }
         )
@@ -42,13 +45,13 @@ class Control(wiring.Component):
 
     def _readable(self, m: Module) -> list[dict[int, Value]]:
         """The values by address, in groups that each make one multiplexer."""
-        groups = [self._block_values(m)]
+        groups = [self._block_values(m), *({} for _ in range(max(self._inputs, self._outputs)))]
+        for port in range(self._inputs):
+            groups[1 + port] |= {reg.OPEN.at(port): self.open[port], reg.WAITING.at(port): self.waiting[port]}
         events = ((reg.ACCEPTED, self.accepted), (reg.DISCARDED, self.discarded), (reg.DELIVERED, self.delivered))
-        for port in range(self._ports):
-            group = {reg.OPEN.at(port): self.open[port], reg.WAITING.at(port): self.waiting[port]}
-            for register, event in events:
-                group[register.at(port)] = event_counter(m, f"{register.name.lower()}{port}", event[port])
-            groups.append(group)
+        for register, bits in events:
+            for port, event in enumerate(bits):
+                groups[1 + port][register.at(port)] = event_counter(m, f"{register.name.lower()}{port}", event)
         return groups
 
     def _serve_writes(self, m: Module, bridge: LiteBridge) -> None:
@@ -56,22 +59,22 @@ class Control(wiring.Component):
         place, idle = reg.STORE.layout(word), ~self.change.status.busy
         aimed = partial(write_hit, m, bridge)
         entry = aimed("entry", reg.ENTRY.offset)
-        store = aimed("store", reg.STORE.offset, idle, _below(place.row, max_slots), _below(place.port, self._ports))
+        store = aimed("store", reg.STORE.offset, idle, _below(place.row, max_slots), _below(place.port, self._inputs))
         commit = aimed("commit", reg.COMMIT.offset, idle, word.any(), _below(word, max_slots + 1))
-        opens = [aimed(f"open{port}", reg.OPEN.at(port)) for port in range(self._ports)]
+        opens = [aimed(f"open{port}", reg.OPEN.at(port)) for port in range(self._inputs)]
         m.d.comb += bridge.write_allowed.eq(Cat(entry, store, commit, opens).any())
 
-        port_number = place.port[: width_for(self._ports - 1)]
+        port_number = place.port[: width_for(self._inputs - 1)]
         with m.If(bridge.write & entry):
             m.d.sync += change.entry.eq(Cat(word, change.entry))
         m.d.sync += [
-            change.store.eq(Cat(bridge.write & store & (port_number == port) for port in range(self._ports))),
+            change.store.eq(Cat(bridge.write & store & (port_number == port) for port in range(self._inputs))),
             change.row.eq(place.row),
             change.commit.eq(bridge.write & commit),
             change.last_row.eq(word - 1),
         ]
         for port, hit in enumerate(opens):
-            mask = Signal(self._ports, name=f"mask{port}", init=self._built_in.open[port])
+            mask = Signal(self._outputs, name=f"mask{port}", init=self._built_in.open[port])
             m.d.comb += self.open[port].eq(mask)
             with m.If(bridge.write & hit):
                 m.d.sync += mask.eq(word)

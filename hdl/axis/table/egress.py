@@ -16,14 +16,15 @@ class Egress(wiring.Component):
     """Queues the beats that the fabric delivers, and hands them out on `o`.
 
     `grant` is high while there is room for whatever the inputs may then send. So that a slow receiver starves no
-    input, it also pulses once in every `2 * ports` beats that leave. `longest_route` is that of any input's beat.
+    input, it also pulses once in every `2 * sources` beats that leave. `sources` counts the inputs that have a queue
+    for it, and `longest_route` is that of any of their beats.
     """
 
-    def __init__(self, ports: int, beat_bits: int, longest_route: int, ram: str) -> None:
-        self._ports, self._ram = ports, ram
+    def __init__(self, sources: int, beat_bits: int, longest_route: int, ram: str) -> None:
+        self._sources, self._ram = sources, ram
         round_trip = longest_route + _GRANT_STEPS
         # After `grant` falls there come the beats in flight, one for each permit left over, and one pulse's worth.
-        margin = round_trip + 2 * ports
+        margin = round_trip + 2 * sources
         # A round trip's worth below the threshold keeps the output busy until new beats can arrive.
         self.depth = 1 << ceil_log2(margin + round_trip + 1)
         self._threshold = self.depth - margin
@@ -50,8 +51,8 @@ class Egress(wiring.Component):
         with m.If(pop & ~self.arrival_valid):
             m.d.sync += [level.eq(level - 1), occupied.eq(level != 1)]
 
-        since_pulse = Signal(range(2 * self._ports))
-        pulse = since_pulse == 2 * self._ports - 1
+        since_pulse = Signal(range(2 * self._sources))
+        pulse = since_pulse == 2 * self._sources - 1
         with m.If(pop):
             m.d.sync += [read.addr.eq(read.addr + 1), since_pulse.eq(since_pulse + 1)]
             with m.If(pulse):

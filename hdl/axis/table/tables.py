@@ -20,7 +20,7 @@ def change_signature(switch: RoutedSwitch, max_slots: int) -> wiring.Signature:
     row = width_for(max_slots - 1)
     return wiring.Signature(
         {
-            "store": Out(switch.network.endpoints),
+            "store": Out(switch.network.inputs),
             "row": Out(row),
             "entry": Out(entry_layout(switch)),
             "commit": Out(1),
@@ -39,8 +39,8 @@ class Tables(wiring.Component):
 
     def __init__(self, switch: RoutedSwitch, built_in: TableImage, max_slots: int | None) -> None:
         self._switch, self._built_in, self._max_slots = switch, built_in, max_slots
-        ports = switch.network.endpoints
-        members = {"want": Out(ports).array(ports), "header": Out(switch.header.size).array(ports)}
+        inputs, outputs = switch.network.inputs, switch.network.outputs
+        members = {"want": Out(outputs).array(inputs), "header": Out(switch.header.size).array(inputs)}
         super().__init__(members | ({"change": In(change_signature(switch, max_slots))} if max_slots else {}))
 
     def _count_rows(self, m: Module) -> data.View:
@@ -61,7 +61,7 @@ class Tables(wiring.Component):
     def _change_tables(self, m: Module, place: data.View, last_row: Signal, wraps: Signal) -> None:
         change, status, switch = self.change, self.change.status, self._switch
         pending, changed, settled = Signal(), Signal(), Signal(init=1)
-        settling = Signal(range(_READ_STEPS + switch.network.endpoints + switch.longest_route + 1))
+        settling = Signal(range(_READ_STEPS + switch.network.inputs + switch.longest_route + 1))
         with m.If(pending & wraps):
             m.d.sync += [pending.eq(0), place.bank.eq(status.commits[0]), place.loaded.eq(1)]
         with m.If(change.commit):
@@ -101,16 +101,20 @@ class Tables(wiring.Component):
         m.d.sync += loaded.eq(Cat(place.loaded, loaded))
         return Mux(loaded[1], self._read(m, banks, Cat(place.row, place.bank), f"banks{port}"), entry)
 
+    def _destinations(self, port: int) -> list[int]:
+        outputs = range(self._switch.network.outputs)
+        return [dst for dst in outputs if self._max_slots or self._built_in.open[port] >> dst & 1]
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        ports, layout = self._switch.network.endpoints, entry_layout(self._switch)
+        ports, layout = self._switch.network.inputs, entry_layout(self._switch)
         place = self._count_rows(m)
         for port in range(ports):
             entry = Signal(layout, name=f"entry{port}")
             m.d.comb += entry.eq(self._look_up(m, port, place))
             header = Signal.like(self.header[port], name=f"early_header{port}", reset_less=True)
             m.d.sync += [
-                self.want[port].eq(Cat(entry.valid & (entry.dst == dst) for dst in range(ports))),
+                *(self.want[port][dst].eq(entry.valid & (entry.dst == dst)) for dst in self._destinations(port)),
                 header.eq(entry.header if "header" in layout.members else entry.dst),
                 self.header[port].eq(header),
             ]

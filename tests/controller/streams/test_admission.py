@@ -1,92 +1,31 @@
 """Admission, checked by a step-by-step replay that shares no code with it."""
 
 import itertools
-import math
 import random
-from collections import Counter, deque
+from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 
 import pytest
+from support.slot_replay import assert_promises_hold, assert_within_capacity, crossbar, random_stream
 
 from gridbar.controller import InputError, Network
 from gridbar.controller.streams import Schedule, Stream, pack_streams
 from gridbar.controller.streams.admission import packing
 
-PORT_STEPS = 5
-
-
-def crossbar(ports, buffer=0):
-    return Network.crossbar(ports, buffer=buffer)
-
-
-def assert_within_capacity(schedule):
-    network, used = schedule.network, Counter()
-    for (src, dst), slots in schedule.table.items():
-        for start, moves in slots:
-            node = network.source_node(src)
-            if network.is_crossbar:
-                used["input", src, start] += 1
-            for step, move in enumerate(moves, start):
-                used[move, node, step % schedule.slots] += 1
-                node += 0 if move == "b" else network.strides["xyz".index(move)]
-            assert node == network.destination_node(dst)
-    assert all(count <= (network.buffer if key[0] == "b" else network.capacity) for key, count in used.items())
-
-
-def replay(schedule, pair, start, rng=None):
-    """The worst beat's latency and the longest queue, if the pair's streams begin at `start`, or soon after."""
-    streams = [promise.stream for promise in schedule.promises if promise.stream.pair == pair]
-    routes = dict(schedule.table[pair])
-    span = 3 * max(schedule.slots, *(math.ceil(stream.period) for stream in streams))
-    released = Counter()
-    for stream in streams:
-        first = start + (rng.randrange(4) if rng else 0)
-        for frame in range(int(span / stream.period) + 1):
-            released[first + math.floor(frame * stream.period)] += stream.beats
-    queue, ready, worst, longest, last_exit = deque(), 0, 0, 0, -1
-    for step in range(start, start + 3 * span):
-        ready += released[step]
-        if ready:
-            queue.append(step)
-            ready -= 1
-        longest = max(longest, len(queue))
-        if queue and queue[0] < step and step % schedule.slots in routes:
-            leaves = step + len(routes[step % schedule.slots])
-            assert leaves > last_exit
-            worst, last_exit = max(worst, leaves - queue.popleft() - 1 + PORT_STEPS), leaves
-    assert not queue
-    return worst, longest
-
-
-def assert_promises_hold(schedule, rng, tight=True):
-    """A promise is tight when it is given; it may have room to spare once others of its pair come or go."""
-    assert_within_capacity(schedule)
-    for pair, slots in schedule.table.items():
-        assert sum(p.rate for p in schedule.promises if p.stream.pair == pair) <= Fraction(len(slots), schedule.slots)
-    for promise in schedule.promises:
-        stream = promise.stream
-        assert promise.rate >= stream.rate
-        assert stream.deadline is None or promise.latency <= stream.deadline
-        runs = [replay(schedule, stream.pair, start) for start in range(schedule.slots)]
-        assert not tight or max(delay for delay, _ in runs) + stream.beats - 1 == promise.latency
-        runs += [replay(schedule, stream.pair, rng.randrange(schedule.slots), rng) for _ in range(4)]
-        assert max(delay for delay, _ in runs) + stream.beats - 1 <= promise.latency
-        assert max(longest for _, longest in runs) <= schedule.depth_needed
-
-
-def random_stream(network, rng):
-    while True:
-        src, dst = rng.randrange(network.endpoints), rng.randrange(network.endpoints)
-        if network.is_crossbar or (src != dst and network.hops(src, dst).min() >= 0):
-            beats = rng.choice([1, 1, 1, 2, 3])
-            period = rng.choice([2, 3, 4, 6, 7, 12, 24, Fraction(7, 2)]) * beats
-            return Stream(src, dst, period, rng.choice([None, rng.randrange(8, 30)]), beats)
-
 
 @pytest.mark.parametrize(
     "network",
-    [crossbar(3), crossbar(3, buffer=1), Network.grid(2, 2, buffer=1), Network.line(4, buffer=0, capacity=2)],
+    [
+        crossbar(3),
+        crossbar(3, buffer=1),
+        Network.crossbar(2, 3, buffer=0),
+        Network.grid(2, 2, buffer=1),
+        Network.line(4, buffer=0, capacity=2),
+        Network.ring(3, buffer=0),
+        Network.torus(2, 2, buffer=0),
+        Network.torus(3, 2, buffer=1),
+    ],
     ids=repr,
 )
 def test_streams_come_and_go_without_hurting_the_others(network):
@@ -112,7 +51,7 @@ def test_streams_come_and_go_without_hurting_the_others(network):
     for promise in told:
         schedule.remove(promise.stream)
     assert schedule.table == {}
-    assert schedule.add(Stream(0, network.endpoints - 1, 1)).rate == 1
+    assert schedule.add(Stream(0, network.outputs - 1, 1)).rate == 1
 
 
 def test_a_slot_that_is_added_across_the_tables_end_is_checked_too():
@@ -160,13 +99,13 @@ def test_a_slow_stream_holds_little_more_than_it_needs(stream, others):
 
 
 @pytest.mark.slow
-def test_thousands_of_streams_that_do_not_fit_get_two_attempts_with_progress(monkeypatch):
+def test_thousands_of_streams_that_do_not_fit_get_one_attempt_with_progress(monkeypatch):
     rng, told, tables = random.Random(0), [], []
     monkeypatch.setattr(packing, "Schedule", lambda *given: tables.append(Schedule(*given)) or tables[-1])
     streams = [Stream(rng.randrange(8), rng.randrange(8), rng.randrange(50, 300)) for _ in range(2_000)]
     schedule, answers = pack_streams(crossbar(8), streams, progress=told.append)
     assert 1_000 < len(schedule.promises) == sum(answer.admitted for answer in answers) < 2_000
-    assert len(tables) == 2
+    assert len(tables) == 1
     assert told[-1] == 1
     assert all(0 <= later - earlier < 0.01 for earlier, later in itertools.pairwise([0, *told]))
 

@@ -9,13 +9,14 @@ from collections import defaultdict
 import cocotb
 from cocotb.clock import Clock
 from cocotb.task import bridge, resume
-from cocotb.triggers import ClockCycles
+from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
 from gridbar.controller import Network
-from gridbar.controller.streams import Driver, Stream, pack_streams
+from gridbar.controller.streams import Driver, Schedule, Stream, pack_streams
 
-PORTS = int(os.environ["PORTS"])
+NETWORK = Network.parse(os.environ["NETWORK"], buffer=0)
+PORTS = NETWORK.endpoints
 
 
 class Bench:
@@ -67,8 +68,8 @@ class Bench:
     def forget(self):
         self.sent, self.received = defaultdict(list), defaultdict(list)
 
-    def send(self, frames, destinations):
-        for src, _ in itertools.product(range(PORTS), range(frames)):
+    def send(self, frames, destinations, sources=range(PORTS)):
+        for src, _ in itertools.product(sources, range(frames)):
             beats, dst = self.rng.choice([1, 1, 2, 3, 7, 40]), self.rng.choice(destinations)
             size = beats * self.lanes - self.rng.randrange(self.lanes) * self.sidebands
             data, user = self.rng.randbytes(size), self.rng.randrange(8) * self.sidebands
@@ -114,7 +115,7 @@ class Bench:
 async def every_beat_is_accounted_for_across_a_reset_and_table_changes(dut):
     bench = Bench(dut)
     await bench.start()
-    everyone, addresses = list(itertools.product(range(PORTS), repeat=2)), range(2 ** len(dut.s00_axis_tdest))
+    everyone, addresses = list(Schedule.all_to_all(NETWORK).table), range(2 ** len(dut.s00_axis_tdest))
 
     bench.send(20, addresses)
     await ClockCycles(dut.clk, 200)
@@ -132,10 +133,42 @@ async def every_beat_is_accounted_for_across_a_reset_and_table_changes(dut):
     served = [(src, dst) for src, dst in everyone if (src + dst) % 3]
     await bench.reset()
     bench.forget()
-    network = Network.crossbar(PORTS, buffer=0)
-    for slots in (PORTS, PORTS + 1):
-        schedule, _ = pack_streams(network, [Stream(*pair, slots) for pair in served], slots)
+    for slots in (PORTS + 1, PORTS + 2):
+        schedule, _ = pack_streams(NETWORK, [Stream(*pair, slots) for pair in served], slots)
         await bridge(bench.driver.load)(schedule)
         bench.send(12, addresses)
     counters = await bench.account_for_everything(served)
     assert all(counters["discarded"])
+
+
+@cocotb.test(timeout_time=1, timeout_unit="ms")
+async def a_promise_holds_while_the_others_flood_and_their_outputs_stall(dut):
+    bench = Bench(dut)
+    await bench.start()
+    schedule, last = bench.driver.new_schedule(2 * PORTS), PORTS - 1
+    promise = schedule.add(Stream(0, last, 2 * PORTS, beats=2))
+    for pair in itertools.permutations(range(PORTS), 2):
+        if pair[0]:
+            schedule.add(Stream(*pair, 2 * PORTS))
+    await bridge(bench.driver.load)(schedule)
+    for client in (bench.sources[0], bench.sinks[last]):
+        client.clear_pause_generator()
+        client.pause = False
+    bench.send(60, [last, *range(PORTS)], sources=range(1, PORTS))
+
+    entries, exits = [], []
+    cocotb.start_soon(log_handshakes(dut.clk, bench.sources[0].bus, entries))
+    cocotb.start_soon(log_handshakes(dut.clk, bench.sinks[last].bus, exits, only_from=0))
+    for _ in range(4 * PORTS):  # a cycle more than the period walks the frames through every phase of the table
+        bench.sources[0].send_nowait(AxiStreamFrame(bytes(2 * bench.lanes), tdest=last))
+        await ClockCycles(dut.clk, 2 * PORTS + 1)
+    assert not any(source.idle() for source in bench.sources[1:])
+    await ClockCycles(dut.clk, promise.latency)
+    assert max(left - entered for entered, left in zip(entries[::2], exits[1::2], strict=True)) == promise.latency
+
+
+async def log_handshakes(clock, bus, cycles, only_from=None):
+    for cycle in itertools.count():
+        await RisingEdge(clock)
+        if bus.tvalid.value and bus.tready.value and (only_from is None or bus.tid.value == only_from):
+            cycles.append(cycle)

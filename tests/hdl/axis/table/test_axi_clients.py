@@ -12,12 +12,16 @@ SIDEBANDS = {"width": 16, "keep": True, "user_width": 3, "depth": 4, "ram": "blo
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("ports", "options", "simulator"), [(3, SIDEBANDS, "icarus"), (4, {}, "verilator"), (8, {}, "verilator")]
+    ("network", "options", "simulator"),
+    [
+        ("crossbar:3", SIDEBANDS, "icarus"),
+        *((name, {}, "verilator") for name in ("crossbar:4", "crossbar:8", "torus:3x3")),
+    ],
 )
-def test_cocotbext_axi_finds_every_beat(tmp_path, ports, options, simulator):
-    (tmp_path / "gridbar.v").write_text(verilog(ports, **options))
-    bench, settings = Path(__file__).with_name("axi_clients_bench.py"), {"PORTS": str(ports)}
+def test_cocotbext_axi_finds_every_beat_and_promises_hold(tmp_path, network, options, simulator):
+    (tmp_path / "gridbar.v").write_text(verilog(network, **options))
+    bench, settings = Path(__file__).with_name("axi_clients_bench.py"), {"NETWORK": network}
     log = run_cocotb(
         [tmp_path / "gridbar.v"], "gridbar", bench, simulator=simulator, environment=settings, inner_signals=False
     )
-    assert "TESTS=1 PASS=1" in log
+    assert "TESTS=2 PASS=2" in log

@@ -15,6 +15,7 @@ from gridbar.hdl.exporting.c.table import table_files
 from gridbar.hdl.exporting.folder import write_files
 
 OK, WRONG_BLOCK, WRONG_VERSION, WRONG_SCHEDULE, TOO_LARGE, NOT_DRAINED, NO_ANSWER = range(7)
+OTHERS = [(3, BUFFERED), ("torus:3x3", {}), ("crossbar:2x3", {"depth": 4, "max_slots": 16})]
 PROGRAM = """#include "hub_driver.h"
 #include "hub_schedule.h"
 %s
@@ -45,7 +46,9 @@ def only(*streams, slots=8):
     return pack_streams(Network.crossbar(4, buffer=0), streams, slots)[0]
 
 
-@pytest.mark.parametrize(("network", "options"), [(4, {}), pytest.param(3, BUFFERED, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("network", "options"), [(4, {}), *(pytest.param(*case, marks=pytest.mark.slow) for case in OTHERS)]
+)
 def test_a_promise_holds_while_c_changes_tables_under_a_flood(tmp_path, network, options):
     rig, rng, schedules = Rig(network, **options), random.Random(1), []
     for _ in range(4):

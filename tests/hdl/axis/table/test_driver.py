@@ -92,6 +92,7 @@ def test_reset_brings_the_built_in_table_back_and_the_driver_notices(rig):
         rig.finish()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ports", "options"), [(4, {}), (3, BUFFERED)])
 def test_unrelated_tables_follow_one_another_under_full_load(ports, options):
     rig, rng = Rig(ports, **options), random.Random(3)

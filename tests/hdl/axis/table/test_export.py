@@ -56,6 +56,7 @@ def test_the_instance_runs_a_saved_schedule_with_no_host(tmp_path, schedule):
     assert printed.splitlines()[:8] == ["discarded 001"] * 6 + ["66 from 0"]
 
 
+@pytest.mark.slow
 def test_the_verilog_passes_the_lint_target_of_its_core(tmp_path):
     gridbar_json(*AXIS, "-o", tmp_path, "--network", "crossbar:3", "--tkeep", "--tuser", 2)
     options = re.search(r"verilator_options: \[(.*)\]", (tmp_path / "gridbar.core").read_text())[1].split(", ")

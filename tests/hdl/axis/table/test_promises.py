@@ -5,7 +5,7 @@ import random
 from fractions import Fraction
 
 import pytest
-from support.axis_rig import BUFFERED, Rig, all_to_all, frame_latencies, periodic
+from support.axis_rig import BLOCKS, Rig, all_to_all, frame_latencies, periodic
 
 from gridbar.controller.streams import Driver, Stream
 
@@ -27,7 +27,7 @@ WATCHED = [
 
 
 @pytest.mark.parametrize("stream", WATCHED, ids=lambda stream: f"{stream.beats}-every-{stream.period}")
-@pytest.mark.parametrize(("ports", "options"), [(4, {}), (8, {}), (3, BUFFERED)], ids=["4", "8", "3-buffered"])
+@pytest.mark.parametrize(("ports", "options"), BLOCKS, ids=["4", "8", "3-buffered"])
 def test_a_promise_holds_and_is_tight_under_floods_and_table_changes(ports, options, stream):
     rng, rig = random.Random(5), Rig(ports, **options)
     driver, others = Driver(rig.read, rig.write), [src for src in range(ports) if src != stream.src]
@@ -112,6 +112,7 @@ def test_a_stream_that_leaves_with_beats_queued_makes_no_other_late(fresh_driver
     assert steady.latency // 2 < max(left - entered for entered, left in rig.passages[1, 3][200:]) <= steady.latency
 
 
+@pytest.mark.slow
 def test_uniform_traffic_on_8_ports_passes_at_085_beats_a_cycle():
     rig, rng = Rig(8), random.Random(0)
     for src in rig.ports:

@@ -6,7 +6,7 @@ from collections import deque
 
 import pytest
 from amaranth.sim import Simulator
-from support.axis_rig import BUFFERED, Rig
+from support.axis_rig import BLOCKS, Rig
 
 from gridbar.controller.streams import Driver, Stream
 from gridbar.hdl.axis.table.egress import Egress
@@ -44,7 +44,7 @@ def test_a_slow_receiver_starves_no_input_and_is_never_kept_waiting(every):
     rig.finish()
 
 
-@pytest.mark.parametrize(("ports", "options"), [(4, {}), (8, {}), (3, BUFFERED)])
+@pytest.mark.parametrize(("ports", "options"), BLOCKS)
 def test_the_output_queue_survives_the_worst_stalls(ports, options):
     """The farthest input sends every cycle but a few, and the others stand by with their permits."""
     rig, rng, last = Rig(ports, **options), random.Random(2), ports - 1
