@@ -1,6 +1,7 @@
 """The AXI4-Stream crossbar: throughput in RTL, then area and clock rate on an ECP5.
 
-`python benchmarks/axis.py [throughput] [area]` runs some parts. The second takes about ten minutes.
+`python benchmarks/axis.py [throughput] [area] [sixteen]` runs some parts. The second takes about ten minutes. The third
+compares networks of 16 endpoints, takes over an hour, and runs only when it is named.
 """
 
 import ctypes
@@ -78,19 +79,37 @@ def throughput() -> str:
     return markdown_table(("Table", "1 beat", "4 beats", "16 beats", "256 beats", "Fixed pairs"), rows)
 
 
-def area_row(ports: int) -> tuple[str, ...]:
-    verilog = axis_verilog(StreamCrossbar(all_to_all(ports)), "gridbar")
+def area_row(label: str, crossbar: StreamCrossbar) -> tuple[str, ...]:
     with tempfile.TemporaryDirectory() as folder:
-        found = synthesize({"gridbar.v": verilog}, "gridbar", folder)
+        found = synthesize({"gridbar.v": axis_verilog(crossbar, "gridbar")}, "gridbar", folder)
     cells = (found.luts, found.lut_rams, found.block_rams, found.ffs)
-    return f"{ports} ports", *(f"{count:,}" for count in cells), f"{found.fmax_mhz:.0f}"
+    return label, *(f"{count:,}" for count in cells), f"{found.fmax_mhz:.0f}"
+
+
+def area_table(blocks: dict[str, StreamCrossbar]) -> str:
+    rows = [area_row(*block) for block in blocks.items()]
+    return markdown_table(("Block", "LUT4", "16 × 4 RAMs", "Block RAMs", "FFs", "MHz"), rows)
 
 
 def area() -> str:
-    return markdown_table(("Block", "LUT4", "16 × 4 RAMs", "Block RAMs", "FFs", "MHz"), map(area_row, (4, PORTS)))
+    return area_table({f"{ports} ports": StreamCrossbar(all_to_all(ports)) for ports in (4, PORTS)})
+
+
+def schedules_of_sixteen() -> dict[str, Schedule]:
+    torus = Network.torus(4, 4, buffer=0)
+    two_each = [Stream(src, (src + ahead) % 16, 8) for src in range(16) for ahead in (1, 6)]
+    return {
+        "`torus:4x4`, two streams a node": pack_streams(torus, two_each)[0],
+        "`torus:4x4`, all-to-all": Schedule.all_to_all(torus),
+        "`crossbar:16`, all-to-all": all_to_all(16),
+    }
+
+
+def sixteen() -> str:
+    return area_table({name: StreamCrossbar(table, control=False) for name, table in schedules_of_sixteen().items()})
 
 
 if __name__ == "__main__":
-    parts = {"throughput": throughput, "area": area}
-    for name in sys.argv[1:] or parts:
+    parts = {"throughput": throughput, "area": area, "sixteen": sixteen}
+    for name in sys.argv[1:] or ("throughput", "area"):
         print(parts[name](), end="\n\n", flush=True)

@@ -26,8 +26,9 @@ def all_to_all(network, buffer=0, **routes):
 
 @cache
 def exported(network, buffer=0, max_wait=None, routes=None, **options):
-    """The built-in schedule and the Verilog."""
-    schedule = all_to_all(network, buffer, max_wait=max_wait, routes=routes)
+    """The built-in schedule and the Verilog. A schedule can stand for `network`; else it is all-to-all."""
+    is_given = isinstance(network, Schedule)
+    schedule = network if is_given else all_to_all(network, buffer, max_wait=max_wait, routes=routes)
     return schedule, axis_verilog(StreamCrossbar(schedule, **options), "gridbar")
 
 

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The block on rings, tori and crossbars that are not square, in the exported Verilog."""
 
 import random
@@ -79,6 +80,21 @@ def test_two_beats_that_reach_a_node_at_once_count_as_a_collision():
         rig.backlog[src].append(4)
     rig.run(20)
     assert rig.read(reg.COLLISIONS.offset) == 1
+
+
+@pytest.mark.slow
+def test_a_fixed_table_serves_its_streams_and_discards_the_rest():
+    streams = [Stream(0, 5, 4), Stream(0, 2, 8), Stream(0, 3, 8), Stream(4, 5, 2)]
+    schedule, (promise, *_) = pack_streams(Network.torus(3, 2, buffer=0), streams[::-1])
+    rig, rng = Rig(schedule, control=False, ram="block"), random.Random(0)
+    rig.run()  # tready rises
+    flood_all(rig, rng)
+    rig.sources[4] = periodic(promise.stream, rest=1)
+    rig.run(600)
+    rig.finish()
+    assert set(rig.passages) == set(schedule.table)
+    assert [bool(count) for count in rig.discarded] == [src != 4 for src in rig.ports]
+    assert max(frame_latencies(rig, promise.stream)) == promise.latency
 
 
 def test_a_fixed_table_has_queues_only_for_its_streams():
