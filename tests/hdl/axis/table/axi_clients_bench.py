@@ -1,16 +1,14 @@
 """cocotb tests: cocotbext-axi's source, sink and AXI4-Lite master, as they come, on the exported Verilog."""
 
 import itertools
-import logging
 import os
-import random
 from collections import defaultdict
 
 import cocotb
-from cocotb.clock import Clock
-from cocotb.task import bridge, resume
+from cocotb.task import bridge
 from cocotb.triggers import ClockCycles, RisingEdge
-from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
+from cocotbext.axi import AxiStreamFrame
+from support.axi_clients import AxiClients
 
 from gridbar.controller import Network
 from gridbar.controller.streams import Driver, Schedule, Stream, pack_streams
@@ -19,51 +17,13 @@ NETWORK = Network.parse(os.environ["NETWORK"], buffer=0)
 PORTS = NETWORK.endpoints
 
 
-class Bench:
+class Bench(AxiClients):
     """Keeps, for each pair, the bytes sent and the bytes received, each with its tuser and whether a frame ends."""
 
     def __init__(self, dut):
-        logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
-        self.dut, self.rng = dut, random.Random(PORTS)
-        dut.rst.value = 1
-        Clock(dut.clk, 10, "ns").start(start_high=False)
+        super().__init__(dut, PORTS, PORTS)
+        self.sidebands = hasattr(dut, "s00_axis_tkeep")
         self.forget()
-
-    async def start(self):
-        dut = self.dut
-        await ClockCycles(dut.clk, 2)
-        buses = {s: [AxiStreamBus.from_prefix(dut, f"{s}{n:02}_axis") for n in range(PORTS)] for s in "sm"}
-        self.sources = [AxiStreamSource(bus, dut.clk, dut.rst) for bus in buses["s"]]
-        self.sinks = [AxiStreamSink(bus, dut.clk, dut.rst) for bus in buses["m"]]
-        self.master = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), dut.clk, dut.rst)
-        self.lanes, self.sidebands = self.sources[0].byte_lanes, hasattr(dut, "s00_axis_tkeep")
-        reads, writes = self.master.read_if, self.master.write_if
-        channels = [writes.aw_channel, writes.w_channel, writes.b_channel, reads.ar_channel, reads.r_channel]
-        for client in (*self.sources, *self.sinks, *channels):
-            client.set_pause_generator(self._pauses(longest=3 if client in channels else 60))
-        await self.reset()
-        self.driver = await bridge(Driver)(resume(self._read), resume(self._write))
-
-    async def _read(self, address):
-        return await self.master.read_dword(address)
-
-    async def _write(self, address, word):
-        assert (await self.master.write(address, word.to_bytes(4, "little"))).resp == 0
-
-    def _pauses(self, longest):
-        """Spells of full speed, of stutter and of standstill."""
-        rng = random.Random(self.rng.random())
-        while True:
-            chance = rng.choice([0, 0, 0.3, 0.7, 1])
-            yield from (rng.random() < chance for _ in range(rng.randint(1, longest)))
-
-    async def reset(self):
-        self.dut.rst.value = 1
-        for source in self.sources:
-            source.clear()
-        await ClockCycles(self.dut.clk, 2)
-        self.dut.rst.value = 0
-        await ClockCycles(self.dut.clk, 1)
 
     def forget(self):
         self.sent, self.received = defaultdict(list), defaultdict(list)
@@ -114,7 +74,7 @@ class Bench:
 @cocotb.test(timeout_time=1, timeout_unit="ms")
 async def every_beat_is_accounted_for_across_a_reset_and_table_changes(dut):
     bench = Bench(dut)
-    await bench.start()
+    await bench.start(Driver)
     everyone, addresses = list(Schedule.all_to_all(NETWORK).table), range(2 ** len(dut.s00_axis_tdest))
 
     bench.send(20, addresses)
@@ -144,7 +104,7 @@ async def every_beat_is_accounted_for_across_a_reset_and_table_changes(dut):
 @cocotb.test(timeout_time=1, timeout_unit="ms")
 async def a_promise_holds_while_the_others_flood_and_their_outputs_stall(dut):
     bench = Bench(dut)
-    await bench.start()
+    await bench.start(Driver)
     schedule, last = bench.driver.new_schedule(2 * PORTS), PORTS - 1
     promise = schedule.add(Stream(0, last, 2 * PORTS, beats=2))
     for pair in itertools.permutations(range(PORTS), 2):
