@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ..blocks import run_block
-from ..display import print_json, print_notes, print_table, progress
+from ..display import print_json, print_notes, print_table, progress, typed_command
 from ..flags.axis import axis_flags, block_from
 from ..flags.common import algorithm_flags, common_flags, controller_from, network_flags, refuse_clashes, width_flag
 from ..flags.traffic import print_trace_summary, trace_from, traffic_flags
@@ -99,7 +99,7 @@ def command(trace: str, as_json: bool, **flags: Any) -> None:
                 sink(outcomes)
             show(traffic.fraction_read or 0)
         if reports:
-            report.write(run.summary, traffic, backend)
+            report.write(run.summary, traffic, backend, typed_command())
     summary: dict[str, Any] = run.summary.as_dict() | {"backend": backend, "checked": checked}
     if as_json:
         print_json(summary | {"notes": summary["notes"] + traffic.notes, "trace": traffic.summary()})

@@ -13,6 +13,7 @@ from jinja2 import Environment, StrictUndefined
 from gridbar.controller.model.network import AXES, Network, move_letters
 
 from ..running.outcomes import OUTCOMES
+from . import terms
 from .names import PortNames, visible
 from .plots.diagram import LATEST_PLAIN_COLUMN, SKETCH_COLOUR
 from .plots.layout import DIRECTIONS, lay_out
@@ -110,6 +111,7 @@ def render_page(svgs: Mapping[str, bytes], data: dict[str, Any], **facts: Any) -
         _asset("page.html.jinja"),
         plots={name: "data:image/svg+xml," + quote(svg, safe=" /:=,;()+") for name, svg in svgs.items()},
         data=data,
+        terms=terms,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         **facts,

@@ -13,6 +13,7 @@ from gridbar.controller.traffic import Trace
 from ..running.outcomes import Outcomes
 from ..running.summary import Summary
 from .names import PortNames, port_names
+from .origin import origin_footer
 from .page import busiest_places, explorer_data, render_page
 from .plots.charts import latency_chart, sources_chart, throughput_chart
 from .plots.diagram import space_time_diagram
@@ -21,6 +22,7 @@ from .plots.plotting import FORMATS, plot_style, render
 from .plots.spacetime import SpaceTime
 from .sample import Sampler
 from .tallies import Loads, Timeline
+from .terms import terms_for
 
 
 class Report:
@@ -28,6 +30,7 @@ class Report:
 
     def __init__(self, controller: Controller, page: Path | None, folder: Path | None, files: ExitStack) -> None:
         self._switch, self._page, self._folder, self._files = controller.switch, page, folder, files
+        self._seed = controller.admission.options.seed
         self._is_line = controller.network.dimensions == 1 and not controller.network.wraps
         self._timeline, self._loads, self._sampler = Timeline(), Loads(controller.network), Sampler(self._is_line)
 
@@ -50,7 +53,9 @@ class Report:
                 scratch = self._files.enter_context(whole_file(folder / f"{name}.{kind}"))
                 scratch.write_bytes(svgs[name] if kind == "svg" and name in svgs else render(figure, kind))
 
-    def write(self, summary: Summary, trace: Trace | None = None, backend: str = "model") -> None:
+    def write(
+        self, summary: Summary, trace: Trace | None = None, backend: str = "model", command: str | None = None
+    ) -> None:
         names = port_names(trace.summary() if trace else {})
         selection = self._sampler.selection()
         spacetime = SpaceTime(self._switch, selection.packets) if self._is_line and selection.packets else None
@@ -67,6 +72,8 @@ class Report:
                 summary=summary.as_dict(),
                 trace=trace,
                 backend=backend,
+                glossary=terms_for(bool(spacetime), bool(self._switch.tiling)),
+                origin=origin_footer(self._seed, command),
                 network=self._switch.network,
                 timeline=self._timeline,
                 busiest=busiest_places(self._loads, self._timeline.steps),

@@ -63,7 +63,7 @@ def sources_chart(summary: Summary, names: Mapping[int, str]) -> Figure:
     sources = np.flatnonzero(offered)
     shares, colour = delivered[sources] / offered[sources], OUTCOME_COLOURS[Outcome.DELIVERED]
     labelled = len(sources) <= (_MOST_SOURCE_LABELS if names else _MOST_SOURCE_LABELS // 2)
-    figure, axes = chart("source", "share delivered", (6.4, 4.4 if labelled and names else 3.2))
+    figure, axes = chart("source", "share delivered", (4.9, 4.2 if labelled and names else 2.8))
     places = np.arange(len(sources)) if labelled else sources
     if labelled or sources[-1] - sources[0] < _MOST_SOURCE_BARS:
         axes.bar(places, 1, color=FAINT, label="lost")  # which also tells a starved source from a silent one

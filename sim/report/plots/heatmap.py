@@ -7,7 +7,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import PercentFormatter
 
 from gridbar.controller.model.network import AXES, Network
 from gridbar.controller.support.columns import Array
@@ -19,7 +19,6 @@ from .plotting import GREY, INK, whole_ticks
 
 _MOST_DRAWN_NODES = 300  # a larger network is shown as an image for each kind of link
 _MOST_DRAWN_UNITS = 34
-_LEAST_PEAK_SHARE = 0.01  # below this, as in a trace that is mostly idle, counts say more than shares
 _SQUARE = 0.19 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 _ALIGNMENTS = {
     "left": (-0.35, 0, "right", "center", 0),
@@ -48,12 +47,12 @@ def _drawing(network: Network, layout: Layout, values: Array, colours: ScalarMap
     width, height = layout.positions.max(axis=0) + 1
     unit = min(0.62, 8.5 / (width + 1), 6.5 / (height + 1))
     names = 0.07 * max((len(label.text) for label in layout.labels if label.side == "upright"), default=0)
-    figure = Figure(figsize=(max(4.8, unit * (width + 1) + 0.6 + names), unit * (height + 0.6) + 1.1 + names))
+    figure = Figure(figsize=(max(3.6, unit * (width + 1) + 0.6 + names), unit * (height + 0.6) + 1.1 + names))
     axes = figure.add_subplot(xlim=(-1.1, width + 0.1), ylim=(-0.8, height - 0.2), aspect="equal")
     axes.set_axis_off()
     if network.wraps:
         axes.set_title(
-            "The last link along each axis leads back to the first node.", fontsize=8.5, color=GREY, loc="center"
+            "The last link along each axis leads\nback to the first node.", fontsize=8.5, color=GREY, loc="center"
         )
     for move, shape in enumerate([*map(_arrow, DIRECTIONS[: network.dimensions]), _SQUARE]):
         exists = ~np.isnan(values[:, move]) | (shape is _SQUARE)
@@ -97,28 +96,21 @@ def _images(network: Network, layout: Layout, values: Array, colours: ScalarMapp
 
 
 def heat_map(loads: Loads, steps: int, names: PortNames) -> Figure:
+    """The scale is always that of capacity, so that an idle network looks idle and two runs can be compared."""
     network, layout, shares = loads.network, lay_out(loads.network, names), loads.shares(steps)
-    peak = float(np.nanmax(shares, initial=0))
-    in_shares = peak >= _LEAST_PEAK_SHARE
-    values = shares if in_shares else np.where(np.isnan(shares), np.nan, loads.counts)
-    top = (1 if peak > 0.5 else peak) if in_shares else max(1, int(loads.counts.max()))
-    colours = ScalarMappable(Normalize(0, top), colormaps["YlOrRd"].with_extremes(bad="white"))
+    colours = ScalarMappable(Normalize(0, 1), colormaps["YlOrRd"].with_extremes(bad="white"))
     drawn = network.nodes <= _MOST_DRAWN_NODES and layout.positions.max() < _MOST_DRAWN_UNITS
-    figure = (_drawing if drawn or np.isnan(shares).all() else _images)(network, layout, values, colours)
+    figure = (_drawing if drawn or np.isnan(shares).all() else _images)(network, layout, shares, colours)
     width, height = figure.get_size_inches()
     bar = figure.colorbar(
         colours,
         ax=figure.axes,
         location="bottom",
-        shrink=4 / width,
+        shrink=min(4 / width, 0.85),
         aspect=32,
         fraction=0.4 / height,
         pad=0.1 / height,
-        label="share of capacity used" if in_shares else "packets on a link; steps waited in a buffer",
+        label="share of capacity used",
     )
-    if in_shares:
-        bar.ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        bar.ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
-    else:
-        whole_ticks(bar.ax.xaxis, 4)
+    bar.ax.xaxis.set_major_formatter(PercentFormatter(1))
     return figure

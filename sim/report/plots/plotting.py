@@ -35,6 +35,8 @@ _STYLE = {
     "xtick.labelcolor": INK,
     "ytick.labelcolor": INK,
     "legend.frameon": False,
+    "legend.handlelength": 1.3,
+    "legend.handletextpad": 0.4,
     "figure.constrained_layout.use": True,
     "savefig.dpi": 130,
     "svg.fonttype": "none",
@@ -51,7 +53,7 @@ def plot_style() -> Iterator[None]:
         yield
 
 
-def chart(x_label: str, y_label: str, size: tuple[float, float] = (6.4, 3.2)) -> tuple[Figure, Axes]:
+def chart(x_label: str, y_label: str, size: tuple[float, float] = (4.9, 2.8)) -> tuple[Figure, Axes]:
     figure = Figure(figsize=size)
     axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
     axes.grid(axis="y")
@@ -68,7 +70,7 @@ def whole_ticks(axis: Axis, most: int = 6) -> None:
 
 
 def legend_above(axes: Axes) -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1.02), ncols=8, borderaxespad=0, borderpad=0, columnspacing=1.3)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1.02), ncols=8, borderaxespad=0, borderpad=0, columnspacing=0.9)
 
 
 def render(figure: Figure, kind: str) -> bytes:

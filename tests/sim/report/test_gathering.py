@@ -7,15 +7,21 @@ from random import Random
 
 import numpy as np
 import pytest
+from matplotlib import colormaps
 from support.routing import fates_of, random_requests
 
 from gridbar.controller import NO_DEADLINE, Controller, Network
+from gridbar.controller.algorithms import BUILT_IN
+from gridbar.controller.model.decisions import Reason
 from gridbar.controller.model.requests import Requests
 from gridbar.sim.report import open_report, sample
+from gridbar.sim.report.names import PortNames
 from gridbar.sim.report.page import busiest_places
+from gridbar.sim.report.plots.heatmap import heat_map
 from gridbar.sim.report.plots.spacetime import SpaceTime
 from gridbar.sim.report.sample import Sampler, runs_of, shorten
 from gridbar.sim.report.tallies import MOST_BINS, OFFERED, Loads, Timeline
+from gridbar.sim.report.terms import PARAMETERS, REASONS
 from gridbar.sim.running.outcomes import OUTCOMES, Fate, Outcome, Outcomes
 from gridbar.sim.running.runner import Run
 
@@ -181,3 +187,18 @@ def test_paths_follow_their_sketches_through_the_drawn_tiles_in_lanes_of_their_o
     assert sketched > 2
     assert set(drawn.values()) == {1}
     assert spacetime.lane_counts[0] <= network.capacity and spacetime.lane_counts[1] <= network.buffer
+
+
+@pytest.mark.parametrize(("steps", "share"), [(1, 1), (4, 0.25), (1000, 0.001)])
+def test_the_heat_map_is_scaled_to_capacity(steps, share):
+    loads = Loads(Network.line(2))
+    loads.add(made_up([0], moves=b"x"))
+    links = heat_map(loads, steps, PortNames({}, {})).axes[0].collections[0]
+    assert tuple(links.get_facecolor()[0]) == colormaps["YlOrRd"](float(share))
+
+
+@pytest.mark.parametrize("algorithm", BUILT_IN)
+def test_every_parameter_and_reason_is_explained(algorithm):
+    options = {"source_queue": 2, "lookahead": 2} if algorithm == "reserve" else {}
+    assert set(Controller(Network.line(8, buffer=12, capacity=12), algorithm, **options).parameters) <= set(PARAMETERS)
+    assert set(Reason) - set(REASONS) == {Reason.PENDING}  # which is never an outcome

@@ -2,7 +2,9 @@
 
 import csv
 import re
+import shlex
 import shutil
+from importlib.metadata import version
 from itertools import groupby
 from xml.etree import ElementTree
 
@@ -198,6 +200,31 @@ def test_runs_with_nothing_to_draw(report, tmp_path, network, rows, words):
     assert (tmp_path / "plots/load.svg").exists()
 
 
+def test_the_page_records_a_command_that_makes_it_again(report, tmp_path):
+    page, _, _ = report("line:32", (1, 10), *RANDOMIZED, "--seed", 7, "--plots", tmp_path / "<b> plots")
+    assert page.inner_text("#origin").startswith(f"Made by gridbar {version('gridbar')}, with seed 7, by gridbar run ")
+    first = (tmp_path / "report.html").read_bytes()
+    (tmp_path / "report.html").unlink()
+    assert gridbar(*shlex.split(page.inner_text("#origin code"))[1:]).status == 0
+    assert (tmp_path / "report.html").read_bytes() == first
+
+
+@pytest.mark.parametrize(("network", "flags"), [("line:32", RANDOMIZED), ("crossbar:16", NEAREST)])
+def test_nothing_overflows_a_phone(report, network, flags):
+    page, _, _ = report(network, (1, 30), *flags)
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.reload()
+    page.locator("#packets tr").first.click()
+    overflowing = "[...document.querySelectorAll('html, section, figure')].filter((e) => e.scrollWidth > e.clientWidth)"
+    assert page.evaluate(f"{overflowing}.map((e) => e.id || e.tagName)") == []
+
+
+def test_the_page_shows_what_fairness_cost(report):
+    page, _, summary = report("line:8", (1, 100), "--fair")
+    assert summary["fairness"]["cost"] > 0
+    assert page.inner_text("#fairness") == f"{summary['fairness']['cost']:,}"
+
+
 def test_names_stay_text(report, tmp_path):
     names = ["</script><b id=odd>", "<!--<script>", "$\\frac{1$ & {{ 7*7 }}", "東京 'a' \u202eb"]
     rows = "".join(f'0,"{name}","{names[0]}"\n' for name in names)
@@ -240,10 +267,12 @@ def test_plots_save_as_svg_and_png_alike_under_any_matplotlibrc(tmp_path):
     trace = tmp_path / "trace.csv"
     gridbar_json("generate", "uniform", "--network", "line:16", "--steps", 60, "-o", trace)
     run = ("run", trace, "--network", "line:16", *DETERMINISTIC)
-    gridbar_json(*run, "--plots", tmp_path / "plots", "--report", tmp_path / "a.html")
+    run += ("--plots", tmp_path / "plots", "--report", tmp_path / "page.html")
+    gridbar_json(*run)
+    first = (tmp_path / "page.html").read_bytes()
     with matplotlib.rc_context({"text.usetex": True, "axes.facecolor": "black"}):
-        gridbar_json(*run, "--report", tmp_path / "b.html")
-    assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()
+        gridbar_json(*run)
+    assert (tmp_path / "page.html").read_bytes() == first
     names = ("load", "throughput", "latency", "sources", "space-time")
     assert {path.name for path in (tmp_path / "plots").iterdir()} == {f"{n}.{k}" for n in names for k in ("svg", "png")}
     assert all(np.ptp(imread(tmp_path / f"plots/{name}.png")) > 0.5 for name in names)
