@@ -34,7 +34,7 @@ class Ledger(NamedTuple):
     queue_fee: float  # a step
     capacity: Array  # by edge, a crossbar's inputs included
     booked: Array  # [edge, step % ring]
-    clock: Array  # the requests' time, and the ledger's own step, which leaves out long pauses
+    clock: Array  # the requests' time; the ledger's own step, which leaves out long pauses; that step % ring
     weights: Array  # of the request in hand
     detours: Array
     letters: Array
@@ -49,7 +49,7 @@ def ledger_for(switch: RoutedSwitch, source_queue: int, box: Box, ring: int) -> 
         queue_fee=min(WAIT_FEE / 2, _FEE_OF_A_WHOLE_QUEUE / max(1, source_queue)),
         capacity=capacity,
         booked=np.zeros((len(capacity), ring), np.int64),
-        clock=np.array([-1, 0]),
+        clock=np.array([-1, 0, 0]),
         weights=np.zeros(len(box.edge) * len(box.entering), np.float32),
         detours=np.zeros(len(box.route), np.float32),
         letters=np.tile(np.frombuffer(move_letters(network).encode(), np.uint8), network.nodes),
@@ -57,15 +57,33 @@ def ledger_for(switch: RoutedSwitch, source_queue: int, box: Box, ring: int) -> 
 
 
 @compilable
+def move_clock(ledger: Ledger, step: int) -> None:
+    ledger.clock[1], ledger.clock[2] = step, step % ledger.booked.shape[1]
+
+
+@compilable
+def _slot(ledger: Ledger, step: int) -> np.uint64:
+    """`step % ring` for a step within the coming turn of the ring, without the cost of a division."""
+    slot, ring = ledger.clock[2] + step - ledger.clock[1], ledger.booked.shape[1]
+    return np.uint64(slot if slot < ring else slot - ring)
+
+
+@compilable
+def leaves_queue_to_spare(longest_queue: int, queued: int) -> bool:
+    """If so, a route is never too dear: a packet that it pushes aside can queue a little longer, and is not lost."""
+    return longest_queue - queued > FIRST_QUEUE
+
+
+@compilable
 def room_in(ledger: Ledger, edge: int, step: int) -> int:
-    cell = ledger.booked[edge, np.uint64(step) % np.uint64(ledger.booked.shape[1])]
+    cell = ledger.booked[edge, _slot(ledger, step)]
     return ledger.capacity[edge] - max(0, cell - step * STAMP)
 
 
 @compilable
 def take(ledger: Ledger, edge: int, step: int) -> int:
     """Book a place, and tell how much room there was."""
-    slot = np.uint64(step) % np.uint64(ledger.booked.shape[1])
+    slot = _slot(ledger, step)
     packets = max(0, ledger.booked[edge, slot] - step * STAMP)
     ledger.booked[edge, slot] = step * STAMP + packets + 1
     return ledger.capacity[edge] - packets
@@ -75,7 +93,7 @@ def take(ledger: Ledger, edge: int, step: int) -> int:
 def _quote(box: Box, ledger: Ledger, prices: Prices, arcs: int, waits: int) -> None:
     """Look up the price of every edge in the box."""
     width, ring, now = np.uint64(waits + 1), np.uint64(ledger.booked.shape[1]), ledger.clock[1]
-    first = np.uint64(now) % ring
+    first = _slot(ledger, now)
     for arc in range(np.uint64(arcs)):
         edge, level = box.edge[arc], box.level[arc]
         box.offset[arc] = arc * width
@@ -161,7 +179,8 @@ def _answer(box: Box, ledger: Ledger, prices: Prices, request: np.void, least: i
     if weight >= FULL:
         _bid_for_obstacles(box, ledger, prices, request, weight, worth)
         return NO_ROOM
-    if weight >= dearest and _later_claims(box, ledger, prices, request) >= _LEAST_CLAIM * dearest:
+    looks_dear = weight >= dearest and not leaves_queue_to_spare(longest_queue, request["queued"])
+    if looks_dear and _later_claims(box, ledger, prices, request) >= _LEAST_CLAIM * dearest:
         return TOO_DEAR
     weigh_detours(box, ledger.weights, arcs, waits, request["steps"], ledger.detours, queue)
     premium = min(_PREMIUM_WITHOUT_WAITS + _PREMIUM_A_WAIT * waits, _MOST_PREMIUM)
@@ -178,7 +197,7 @@ def book_in_turn(box: Box, ledger: Ledger, prices: Prices, shares: Shares, table
         if request["time"] != clock[0]:
             if clock[0] >= 0:
                 pass_time(prices, request["time"] - clock[0])
-                clock[1] += min(request["time"] - clock[0], ledger.booked.shape[1])
+                move_clock(ledger, clock[1] + min(request["time"] - clock[0], ledger.booked.shape[1]))
             clock[0] = request["time"]
         least, worth = least_waits(table, row), shares.sources[request["src"]]["worth"]
         request["verdict"] = _answer(box, ledger, prices, request, least, worth, moves[row])

@@ -14,17 +14,26 @@ from ...support.columns import Array
 from ...support.jit import compilable, compiled_with
 from .box import NO_EDGE, NO_ROUTE, Box, choose_route, lay_out, weigh
 from .fairness import Shares, count_answer
-from .ledger import FIRST_QUEUE, QUEUE_GROWTH, STAMP, Ledger, book_in_turn, room_in, take
+from .ledger import (
+    FIRST_QUEUE,
+    QUEUE_GROWTH,
+    STAMP,
+    Ledger,
+    book_in_turn,
+    leaves_queue_to_spare,
+    move_clock,
+    room_in,
+    take,
+)
 from .prices import Prices, are_stale, refusal_price
 from .table import ADMITTED, NO_ROOM, TOO_DEAR, least_waits
 
 _ROUNDS = 96  # that a request sees before its step, however far the look-ahead reaches
-_REST_WITH_ROUTE, _REST_WITHOUT = 7, 3  # rounds that a request sits out, unless its draft is crowded
+_REST_WITH_ROUTE, _REST_WITHOUT = 11, 3  # rounds that a request sits out, unless its draft is crowded
 _TOLL_STEP = 0.08  # a round, for a packet too many or too few
 _FIRST_PENALTY, _LAST_PENALTY = 0.15, 0.55  # for a packet too many: drafts explore at first, and must part in the end
 _LEAST_TOLL = np.float32(1e-6)
 _ZERO, _HALF = np.float32(0), np.float32(0.5)
-_NONE, _ONE = np.uint64(0), np.uint64(1)
 
 
 class Market(NamedTuple):
@@ -107,9 +116,10 @@ def _adjust_tolls(market: Market, rise: float) -> None:
     kept, now = 0, market.ledger.clock[1]
     for index in range(market.counts[0]):
         edge, step = market.tolled[index, 0], market.tolled[index, 1]
-        excess, slot = _excess(market, edge, step), _slot(market, step)
-        change = rise * excess / np.sqrt(market.ledger.capacity[edge])
-        market.toll[edge, slot] = max(0, market.toll[edge, slot] + change) if step >= now else 0
+        slot, toll = _slot(market, step), 0.0
+        if step >= now:
+            toll = market.toll[edge, slot] + rise * _excess(market, edge, step) / np.sqrt(market.ledger.capacity[edge])
+        market.toll[edge, slot] = max(0.0, toll)
         if market.toll[edge, slot]:
             market.tolled[kept, 0], market.tolled[kept, 1] = edge, step
             kept += 1
@@ -122,24 +132,23 @@ def _quote(
 ) -> None:
     """Weigh every edge in the box. Requests up to step `known_until` are known, so learned prices start there."""
     ledger, trusted = market.ledger, not are_stale(prices)
-    width, ring, first = np.uint64(waits + 1), np.uint64(ledger.booked.shape[1]), _slot(market, step)
+    width = np.uint64(waits + 1)
     for arc in range(np.uint64(arcs)):
         edge, level = box.edge[arc], box.level[arc]
         box.offset[arc] = arc * width
         booked, wanted, toll = ledger.booked[edge], market.wanted[edge], market.toll[edge]
         price, capacity, fee = prices.price[edge], prices.capacity[edge], prices.fee[edge]
-        weights, ahead = ledger.weights[arc * width :], step + np.int64(level) - known_until
-        slot = first + level if first + level < ring else first + level - ring
-        full = (step + np.int64(level)) * STAMP + capacity
+        weights, when = ledger.weights[arc * width :], step + np.int64(level)
         for wait in range(width):
-            room = min(full - booked[slot], capacity)
+            slot, ahead = _slot(market, when), when - known_until
+            room = capacity - max(0, booked[slot] - when * STAMP)
             left = room - wanted[slot]
             crowding = toll[slot] + penalty * (_HALF - np.float32(left))
             learned = fee
             if ahead >= 0 and trusted:
                 learned = price[prices.tier[np.uint64(max(1, left))], prices.band[np.uint64(ahead)]]
             weights[wait] = learned + (crowding if crowding > _ZERO else _ZERO) if room else NO_ROUTE
-            slot, full, ahead = slot + _ONE if slot + _ONE < ring else _NONE, full + STAMP, ahead + 1
+            when += 1
 
 
 @compilable
@@ -172,8 +181,9 @@ def _redraft(box: Box, market: Market, prices: Prices, window: Window, row: int,
         if weight < dearest or queue == longest_queue:
             break
         queue = min(longest_queue, queue * QUEUE_GROWTH)
-    request["verdict"] = ADMITTED if weight < dearest else TOO_DEAR if steps else NO_ROOM
-    request["queued"], request["steps"] = (queued, steps) if weight < dearest else (0, 0)
+    stays = weight < dearest or (steps > 0 and leaves_queue_to_spare(longest_queue, queued))
+    request["verdict"] = ADMITTED if stays else TOO_DEAR if steps else NO_ROOM
+    request["queued"], request["steps"] = (queued, steps) if stays else (0, 0)
     for ahead in range(request["queued"], request["steps"]):
         window.edges[row, ahead - queued] = box.edge[box.route[ahead]]
     _claim(market, window, row, 1)
@@ -227,7 +237,7 @@ def negotiate(
             last += 1
         book_in_turn(box, trial, prices, equal, unseen[known - offset : last - offset], window.moves[known:last])
         market.counts[1] += _ROUNDS * min(now - clock[1], span)
-        clock[1] = now
+        move_clock(market.ledger, now)
         _adjust_tolls(market, 0.0)
         while market.counts[1] >= span:
             market.counts[1] -= span

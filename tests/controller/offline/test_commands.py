@@ -38,6 +38,7 @@ def test_the_waiting_limit_is_stated(burst):
     assert "no deadline waits at most 4 steps" in gridbar("bound", burst, *LINE, "--max-wait", 4).stdout
 
 
+@pytest.mark.slow
 def test_compare_says_when_an_algorithm_outwaits_the_bound(burst):
     result = gridbar_json("compare", burst, *LINE, "--buffer", 60)
     assert "greedy let a packet wait 49 steps, so it may exceed the bound." in result["notes"]
@@ -50,6 +51,7 @@ def test_deadlines_can_be_ignored(command, trace):
     assert gridbar_json(command, trace, *LINE, "--ignore-deadlines")["bound"] == 4
 
 
+@pytest.mark.slow
 def test_compare_gives_every_algorithm_the_figures_of_its_own_run(burst):
     flags = "--network", "line:3", "--buffer", 8, "--capacity", 8
     result = gridbar_json("compare", burst, *flags)
@@ -75,7 +77,7 @@ def test_compare_runs_a_users_algorithm(trace, tmp_path):
     assert (result["algorithms"][-1]["algorithm"], result["algorithms"][-1]["delivered"]) == ("Never", 1)
 
 
-@pytest.mark.parametrize("command", [("bound",), ("bound", "--exact"), ("compare",)])
+@pytest.mark.parametrize("command", [("bound",), ("bound", "--exact"), ("compare",), ("compare", "--fair")])
 def test_an_empty_trace_has_a_bound_of_nothing(command, tmp_path):
     (tmp_path / "empty.csv").write_text("time,src,dst\n")
     assert gridbar_json(*command, tmp_path / "empty.csv", *LINE)["bound"] == 0
@@ -88,6 +90,7 @@ def test_an_empty_trace_has_a_bound_of_nothing(command, tmp_path):
         (("bound", "--exact", "--time-limit", "nan"), "--time-limit must be"),
         (("bound", "--exact", "--time-limit", "0"), "--time-limit must be"),
         (("bound", "--max-wait", "-1"), "--max-wait must be"),
+        (("bound", "--source-queue", "-1"), "--source-queue must be"),
         (("compare", "--max-wait", "-1"), "--max-wait must be"),
         (("compare", "--algorithm", "best"), "there is no algorithm 'best'"),
     ],

@@ -134,3 +134,11 @@ def test_a_route_that_misuses_the_queue_is_refused(moves, message):
 def test_what_cannot_be_served_is_refused_with_the_reason(algorithm, options, message):
     with pytest.raises(InputError, match=message):
         Controller(Network.line(3), algorithm, **options)
+
+
+@with_lookahead
+def test_a_passing_overload_loses_nothing_while_the_queue_has_room(lookahead):
+    network = Network.line(12, buffer=0)
+    requests = Requests.join(list(generate("long-short", network, load=0.8, steps=150)))
+    fates = route(Controller(network, source_queue=1000, lookahead=lookahead), requests)
+    assert {fate.outcome for fate in fates} == {"delivered"}
