@@ -49,7 +49,11 @@ def run_in(folder, *command):
     return done.stdout
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.name != "README.md")) for page in PAGES if runnable(page)],
+    ids=lambda page: page.name,
+)
 def test_a_page_runs_from_top_to_bottom(tmp_path, page):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     run_in(tmp_path, sys.executable, "-c", READER, json.dumps(runnable(page)))

@@ -11,8 +11,8 @@ from ..support.columns import Array
 from .dual import GRAIN, ROUNDS, ROUNDS_A_CHECK, Dual, Progress
 from .problem import Problem, Window
 
-_WORTH_STEP = 3.5
-_ROUNDS_OF_MOVING_WORTH = 120  # in the others, the prices settle under the average worth
+_WORTH_STEP = 2  # larger steps overshoot where few sources compete
+_ROUNDS_OF_MOVING_WORTH = 160  # in the others, the prices settle under the average worth
 
 
 def _by_source(problem: Problem, rows: Array | slice) -> Array:

@@ -20,6 +20,8 @@ def parsed(name, *words):
 def example(option):
     if isinstance(option.type, click.Choice):
         return list(option.type.choices)[-1]
+    if isinstance(option.type, click.IntRange):
+        return max(3, option.type.min or 0)
     return 3 if isinstance(option.type, click.types.IntParamType | click.types.FloatParamType) else "3"
 
 

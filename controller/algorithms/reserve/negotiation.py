@@ -64,7 +64,7 @@ def market_for(ledger: Ledger, lookahead: int) -> Market:
 
 
 @compilable
-def _slot(market: Market, step: int) -> np.uint64:
+def _slot(market: Market, step: int | np.int64) -> np.uint64:
     return np.uint64(step & (market.wanted.shape[1] - 1))
 
 

@@ -42,7 +42,6 @@ def _verilator_command(verilog: Mapping[str, str], top: str, waves: bool, inner_
 def _icarus_command(verilog: Mapping[str, str], top: str, waves: bool) -> list[str]:
     dump = f'module gridbar_waves; initial begin $dumpfile("{_WAVES}"); $dumpvars(0, {top}); end endmodule\n'
     sources = {**verilog, **({"gridbar_waves.v": dump} if waves else {})}
-    # Under -g2012, Icarus leaves the outputs of Yosys's combinational blocks X.
     command = [toolchain.icarus(), "-g2005", "-f", "options", "-s", top, *["-s", "gridbar_waves"] * waves]
 
     def build(folder: Path) -> None:
