@@ -77,7 +77,11 @@ def test_a_bad_flag_is_refused(folder, flags, message):
     assert [path.read_text() for path in folder.iterdir()] == [TRACE]
 
 
-@pytest.mark.parametrize("backend", [["rtl"], ["cocotb"], ["cocotb", "--simulator", "icarus"]], ids=" ".join)
+@pytest.mark.parametrize(
+    "backend",
+    [["rtl"], ["cocotb"], pytest.param(["cocotb", "--simulator", "icarus"], marks=pytest.mark.slow)],
+    ids=" ".join,
+)
 def test_waves_show_a_delivery(folder, backend):
     gridbar_json("run", "trace.csv", "--network", "line:4", "--vcd", "waves.vcd", "--backend", *backend)
     lines = (folder / "waves.vcd").read_text().splitlines()
