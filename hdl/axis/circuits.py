@@ -10,10 +10,21 @@ from gridbar.controller.streams.control.register_map import WORD_BITS
 
 from .lite import LiteBridge
 
+LUT_INPUTS = 4
+
 
 def chosen(one_hot: Value, values: Sequence[Value] | Value) -> Value:
     """The value that a one-hot word picks, or 0: shallower than a tree of multiplexers."""
     return reduce(or_, (Mux(one_hot[index], value, 0) for index, value in enumerate(values)), Const(0))
+
+
+def gated_mux(select: Value, then: Value, otherwise: Value) -> Value:
+    """A `Mux` from which synthesis derives no clock enable.
+
+    A flip-flop with an enable of its own shares a slice with no other, and so gets placed wherever one is left.
+    """
+    mask = select.replicate(len(then))
+    return then & mask | otherwise & ~mask
 
 
 def kept(m: Module, name: str, value: Value) -> Signal:
@@ -26,19 +37,30 @@ def kept(m: Module, name: str, value: Value) -> Signal:
     return wire
 
 
+def _joined(m: Module, name: str, terms: Sequence[Value]) -> list[Value]:
+    """One level of LUTs: the OR of each four of `terms`."""
+    wires = [kept(m, f"{name}_{number}_of_{len(terms)}", term) for number, term in enumerate(terms)]
+    return [reduce(or_, wires[start : start + LUT_INPUTS]) for start in range(0, len(wires), LUT_INPUTS)]
+
+
 def shallow_any(m: Module, name: str, terms: Sequence[Value]) -> Value:
-    """The bitwise OR of `terms`, each a LUT's worth, as a balanced tree of 4-input LUTs."""
-    level = 0
+    """The bitwise OR of `terms`, each a LUT's worth, as a balanced tree of LUTs."""
     while len(terms) > 1:
-        wires = [kept(m, f"{name}_{level}_{number}", term) for number, term in enumerate(terms)]
-        terms, level = [reduce(or_, wires[start : start + 4]) for start in range(0, len(wires), 4)], level + 1
+        terms = _joined(m, name, terms)
     return terms[0]
 
 
+def parts_of_choice(m: Module, name: str, one_hot: Value, values: Sequence[Value] | Value) -> list[Value]:
+    """`chosen`, but for its last LUT: the words that this would join by OR."""
+    parts = [chosen(one_hot[n : n + 2], values[n : n + 2]) for n in range(0, len(one_hot), 2)]
+    while len(parts) > LUT_INPUTS:
+        parts = _joined(m, name, parts)
+    return parts
+
+
 def shallow_choice(m: Module, name: str, one_hot: Value, values: Sequence[Value] | Value) -> Value:
-    """`chosen`, in the fewest levels of 4-input LUTs."""
-    pairs = range(0, len(one_hot), 2)
-    return shallow_any(m, name, [chosen(one_hot[n : n + 2], values[n : n + 2]) for n in pairs])
+    """`chosen`, in the fewest levels of LUTs."""
+    return shallow_any(m, name, parts_of_choice(m, name, one_hot, values))
 
 
 def event_counter(m: Module, name: str, event: Value) -> Signal:

@@ -9,9 +9,9 @@ from amaranth.lib.wiring import In, Out
 from gridbar.controller.headers.base import Switch
 from gridbar.controller.support.bits import width_for
 
+from ..exporting.verilog import kept_apart
 from .multiplexers import first, first_by_gates, in_parts, load_first
 from .shape import NodeShape
-from .slices import kept_apart
 from .switches import logic_for
 from .switches.base import SwitchLogic, any_of, named
 

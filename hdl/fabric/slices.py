@@ -5,16 +5,14 @@ selects cross only its own planes. Copies of the control logic are cheap only wh
 """
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
-from amaranth.hdl import Cat, Module, Value
-from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.hdl import Cat, Module
 
 from gridbar.controller.headers.base import Switch
 from gridbar.controller.headers.routed import RoutedSwitch
 
-from ..exporting.verilog import shared_module
+from ..exporting.verilog import kept_apart
 from .ports import FabricPorts
 from .switches import logic_for
 
@@ -22,27 +20,6 @@ _NODE_BITS_A_SLICE = 4_096
 _NARROWEST = 8
 _FEWEST_NODES_WITH_SPARES = 16
 _BITS_A_PART, _BITS_A_BUFFERLESS_PART = 16, 12
-
-
-class _Barrier(wiring.Component):
-    """Wires that synthesis cannot see through. Without them it would merge the slices' control logic again."""
-
-    instance_attributes: ClassVar[dict[str, int]] = {"keep_hierarchy": 1}
-
-    def __init__(self, bits: int) -> None:
-        super().__init__({"shared": In(bits), "own": Out(bits)})
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.d.comb += self.own.eq(self.shared)
-        return m
-
-
-def kept_apart(m: Module, platform: Any, name: str, value: Value) -> Value:
-    """`value`, as far as logic goes; but what it feeds is merged with nothing that `value` itself feeds."""
-    barrier = shared_module(m, platform, name, "barrier", _Barrier, len(value))
-    m.d.comb += barrier.shared.eq(value)
-    return barrier.own
 
 
 def spare_count(switch: Switch, width: int) -> int:

@@ -41,6 +41,9 @@ class SimulatedPort:
                 raise AssertionError("the board stayed silent") from None
         return heard
 
+    def open(self):
+        pass
+
     def close(self):
         pass
 

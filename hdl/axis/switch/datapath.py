@@ -70,12 +70,14 @@ class Datapath:
         if settings.queue and not settings.crosspoint:
             source = self._add_input_queue(src, source)
         layout = routed_layout(settings.queued_layout, settings.outputs)
-        fork = self._add(f"fork{src}", Fork, layout, settings.multicasts(src), 2 if settings.crosspoint else 1)
+        per_lut = 2 if settings.crosspoint else 1
+        fork = self._add(f"fork{src}", Fork, layout, settings.multicasts(src), per_lut, settings.unconnected(src))
         self.m.d.comb += _join(source, fork.i)
         return fork
 
     def _add_input_queue(self, src: int, source: Any) -> Any:
-        fork = self.first_forks[src] = self._add(f"first_fork{src}", Fork, source.payload.shape(), False, 2)
+        layout, unconnected = source.payload.shape(), self.settings.unconnected(src)
+        fork = self.first_forks[src] = self._add(f"first_fork{src}", Fork, layout, False, 2, unconnected)
         entry = data.StructLayout({name: field.shape for name, field in fork.head.shape() if name != "abort"})
         stored = entry(Value.cast(fork.head)[: entry.size])
         queue = self._add_queue(f"queue{src}", fork.head, stored, fork.head.targets.any())

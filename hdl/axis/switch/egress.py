@@ -1,12 +1,14 @@
 """An output: its arbiter, the multiplexer of its sources, and the registers behind its port."""
 
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..circuits import chosen, shallow_choice
+from ..circuits import chosen, parts_of_choice, shallow_choice
 from .arbitration.arbiter import Arbiter, Policy, stream_members
 
 
@@ -39,15 +41,21 @@ class Egress(wiring.Component):
         for name, member in stream_members(arbiter.policy).items():
             inner, outer = getattr(arbiter, name), getattr(self, name)
             m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
+
+    def _take(self, m: Module) -> None:
+        """The sources lie all over the die, so the registers come before the multiplexer's last LUT and not after."""
+        grant, beats = self.arbiter.grant, [Value.cast(source.payload) for source in self.sources]
+        parts = parts_of_choice(m, "beat", grant, [beat[: self._varying_bits] for beat in beats])
+        held = [Signal(self._varying_bits, name=f"part{n}", reset_less=True) for n in range(len(parts))]
         # A source's number is a constant, which kept wires would hide from synthesis.
-        beats = [Value.cast(source.payload) for source in self.sources]
-        varying = shallow_choice(m, "beat", arbiter.grant, [beat[: self._varying_bits] for beat in beats])
-        number = chosen(arbiter.grant, [beat[self._varying_bits :] for beat in beats])
+        number = Signal(len(self.chosen) - self._varying_bits, reset_less=True)
         with m.If(self.flowing):
+            m.d.sync += [register.eq(part) for register, part in zip(held, parts, strict=True)]
             m.d.sync += [
-                self.chosen.eq(Cat(varying, number)),
-                self.chosen_valid.eq(shallow_choice(m, "valid", arbiter.grant, arbiter.valid)),
+                number.eq(chosen(grant, [beat[self._varying_bits :] for beat in beats])),
+                self.chosen_valid.eq(shallow_choice(m, "valid", grant, self.arbiter.valid)),
             ]
+        m.d.comb += self.chosen.eq(Cat(reduce(or_, held), number))
 
     def _send(self, m: Module) -> None:
         leaving, free = Signal.like(self.chosen, name="leaving"), self.o.ready | ~self.o.valid
@@ -64,5 +72,6 @@ class Egress(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         self._choose(m)
+        self._take(m)
         self._send(m)
         return m

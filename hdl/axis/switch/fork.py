@@ -6,7 +6,7 @@ from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..circuits import shallow_any
+from ..circuits import gated_mux, shallow_any
 from .ingress import last_of
 
 
@@ -19,11 +19,12 @@ class Fork(wiring.Component):
     place catches the beat that is taken while the head is blocked.
 
     Without `multicast`, a beat has one target at most, which saves the logic that crosses targets off. One LUT
-    looks at `per_lut` targets: two where a bit of `room` is a register, and one where it is made of two.
+    looks at `per_lut` targets: two where a bit of `room` is a register, and one where it is made of two. The outputs in
+    `unconnected` are never targets, which synthesis would not find out by itself.
     """
 
-    def __init__(self, layout: data.StructLayout, multicast: bool, per_lut: int) -> None:
-        self._multicast, self._per_lut = multicast, per_lut
+    def __init__(self, layout: data.StructLayout, multicast: bool, per_lut: int, unconnected: tuple[int, ...]) -> None:
+        self._multicast, self._per_lut, self._unconnected = multicast, per_lut, unconnected
         outputs = layout["targets"].width
         self.spare = Signal(layout)  # holds a beat while `i.ready` is low
         ports = {"i": In(stream.Signature(layout)), "head": Out(layout), "room": In(outputs)}
@@ -38,8 +39,7 @@ class Fork(wiring.Component):
         for number, place in enumerate(places):
             with m.If(self.i.ready & (front != number)):
                 m.d.sync += place.eq(self.i.p.beat)
-        with m.If(~self.blocked):
-            m.d.sync += front.eq(~front)
+        m.d.sync += front.eq(gated_mux(self.blocked, front, ~front))
         m.d.comb += [
             self.head.beat.eq(Mux(front, places[1], places[0])),
             self.spare.beat.eq(Mux(front, places[0], places[1])),
@@ -59,6 +59,7 @@ class Fork(wiring.Component):
             if name == "targets" and self._multicast:
                 with m.Else():
                     m.d.sync += head.eq(unserved)
+        m.d.comb += [place.targets[dst].eq(0) for dst in self._unconnected for place in (self.head, self.spare)]
         m.d.comb += self.following.eq(Mux(self.i.ready, offered["targets"], self.spare.targets))
 
     def elaborate(self, platform: Any) -> Module:

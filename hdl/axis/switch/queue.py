@@ -7,7 +7,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ..circuits import kept
+from ...exporting.verilog import kept_apart
+from ..circuits import gated_mux, kept
 from ..memory import queue_memory
 from .ingress import last_of
 
@@ -67,7 +68,7 @@ class Queue(wiring.Component):
         self.memory = queue_memory(entry.size, kind.depth, kind.ram)
         self.write_at, self.read_at = (Signal(exact_log2(kind.depth), name=name) for name in ("write_at", "read_at"))
         self.released_to = Signal.like(self.write_at, name="released_to") if kind.whole_frames else self.write_at
-        self.full, self.readable = Signal(), Signal()
+        self.full, self.readable, self.holds = Signal(), Signal(), Signal()
         self.fetched_valid, self.fetched = Signal(), Signal(entry)  # a block RAM's own register
         members = {"i": In(stream.Signature(entry)), "o": Out(stream.Signature(entry))}
         members |= {"follows": Out(1), "at_end": Out(1, init=1)}
@@ -77,24 +78,36 @@ class Queue(wiring.Component):
             members |= {"level": Out(range(kind.capacity + 1))}
         super().__init__(members)
 
-    def _read(self, m: Module) -> Value:
+    def _read(self, m: Module, platform: Any) -> Value:
         """Move entries up from the memory to `o`, and return whether one leaves the memory."""
         port = self.memory.read_port(domain="sync" if self.kind.ram == "block" else "comb")
-        fetch, free = Signal(), self.o.ready | ~self.o.valid
+        free = self.o.ready | ~self.holds
+        # One LUT from the distant grant to many enables; left alone, synthesis makes it two.
+        moves_up = kept_apart(m, platform, "moves_up", self.follows & free)
         m.d.comb += [port.addr.eq(self.read_at), self.fetched.eq(port.data)]
         if self.kind.ram == "block":
             stays = self.fetched_valid & ~free
-            m.d.comb += [fetch.eq(self.readable & ~stays), port.en.eq(fetch), self.follows.eq(self.fetched_valid)]
+            fetch = self.readable & ~stays
+            m.d.comb += [port.en.eq(fetch), self.follows.eq(self.fetched_valid)]
             m.d.sync += self.fetched_valid.eq(self.readable | stays)
         else:
-            m.d.comb += [fetch.eq(self.readable & free), self.follows.eq(self.readable)]
+            fetch = moves_up
+            m.d.comb += self.follows.eq(self.readable)
 
         oldest = Signal.like(self.fetched, name="oldest", reset_less=True)
         m.d.comb += self.o.payload.eq(oldest)
-        m.d.sync += self.o.valid.eq(self.follows | ~free)
-        with m.If(self.follows & free):
-            m.d.sync += [oldest.eq(self.fetched), self.at_end.eq(last_of(self.fetched))]
+        m.d.sync += self.holds.eq(self.follows | ~free)
+        with m.If(moves_up):
+            m.d.sync += oldest.eq(self.fetched)
         return fetch
+
+    def _announce(self, m: Module) -> None:
+        """`o.valid` repeats `holds`, so that the placer can put it and `at_end` beside the arbiter that they feed."""
+        stays = self.o.valid & ~self.o.ready
+        m.d.sync += [
+            self.o.valid.eq(self.follows | stays),
+            self.at_end.eq(gated_mux(self.follows & ~stays, last_of(self.fetched), self.at_end)),
+        ]
 
     def _write(self, m: Module) -> tuple[Value, Value]:
         """Returns whether an entry is added to the memory, and whether entries are released."""
@@ -118,7 +131,8 @@ class Queue(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.memory = self.memory
-        fetch, (added, released) = self._read(m), self._write(m)
+        fetch, (added, released) = self._read(m, platform), self._write(m)
+        self._announce(m)
         with m.If(fetch):
             m.d.sync += self.read_at.eq(self.kind.after(self.read_at))
         fills = added & kept(m, "one_free", self.kind.after(self.write_at) == self.read_at)

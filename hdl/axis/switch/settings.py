@@ -76,6 +76,9 @@ class Settings:
         reached = (r._replace(outputs=tuple(d for d in r.outputs if (src, d) in self.connected)) for r in self.routes)
         return Rules(tuple(route for route in reached if route.outputs), self.outputs, self.max_frame, self.bad_user)
 
+    def unconnected(self, src: int) -> tuple[int, ...]:
+        return tuple(dst for dst in range(self.outputs) if (src, dst) not in self.connected)
+
     def multicasts(self, src: int) -> bool:
         return any(len(route.outputs) > 1 for route in self.rules(src).routes)
 

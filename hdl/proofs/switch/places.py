@@ -66,6 +66,7 @@ class Places:
         written = rows_before(queue.write_at, queue.full)
         released = rows_before(queue.released_to, queue.readable & (queue.released_to == queue.read_at))
         self.lemmas += [~queue.full | (queue.write_at == queue.read_at), queue.readable == released[0]]
+        self.lemmas.append(queue.holds == queue.o.valid)
         self.lemmas += [~r | w if kind.whole_frames else r == w for r, w in zip(released, written, strict=True)]
         rows = []
         for address in range(kind.depth):

@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...circuits import shallow_choice
+from ...circuits import gated_mux, kept, shallow_choice
 from .weights import Credits
 
 
@@ -30,10 +30,11 @@ def next_after(one_hot: Value, wanting: Value) -> Value:
     """The first of `wanting` after `one_hot`, going round; 0 if there is none.
 
     A subtraction borrows from the first set bit, and an FPGA's carry chain does that faster than its LUTs can.
+    Of two copies, the lower serves only to borrow from the upper when the search goes round.
     """
-    count, twice = len(wanting), wanting.replicate(2)
-    first = twice & ~(twice - one_hot.rotate_left(1))
-    return first[:count] | first[count : 2 * count]
+    count = len(wanting)
+    difference = wanting.replicate(2) - one_hot.rotate_left(1).replicate(2)
+    return wanting & ~difference[count : 2 * count]
 
 
 def stream_members(policy: Policy) -> dict[str, wiring.Member]:
@@ -79,17 +80,18 @@ class Arbiter(wiring.Component):
         if self.policy.sources == 1:
             return m
         wanting = Signal.like(self.valid, name="wanting")
-        free = self.go & shallow_choice(m, "at_end", self.grant, self.at_end)
+        ends = kept(m, "ends", shallow_choice(m, "at_end", self.grant, self.at_end))
         m.d.comb += wanting.eq(self._deserving(m, self._waiting()))
         if self.policy.priority:
             # An idle grant rests with source 0, since whoever has it may start without asking.
-            changes, winner = free, lowest(wanting) | ~wanting.any()
+            may_change, winner = self.go, lowest(wanting) | ~wanting.any()
         else:
-            changes, winner = free & wanting.any(), next_after(self.last_turn, wanting)
-        with m.If(changes):
-            m.d.sync += self.grant.eq(Mux(self.any_urgent, self.first, winner) if self.policy.streams else winner)
+            may_change, winner = self.go & wanting.any(), next_after(self.last_turn, wanting)
+        successor = Mux(self.any_urgent, self.first, winner) if self.policy.streams else winner
+        with m.If(may_change):  # `ends` comes latest, and would take a LUT more to join the enable
+            m.d.sync += self.grant.eq(gated_mux(ends, successor, self.grant))
         if self.policy.streams:
-            m.d.comb += [self.waiting.eq(self._waiting()), self.free.eq(free)]
-            with m.If(changes & ~self.any_urgent):
+            m.d.comb += [self.waiting.eq(self._waiting()), self.free.eq(self.go & ends)]
+            with m.If(may_change & ends & ~self.any_urgent):
                 m.d.sync += self.last_turn.eq(winner)
         return m

@@ -60,7 +60,7 @@ MUTANTS = {
     "valid-not-reset": (QUIET, INPUT, Egress, "elaborate", "Module()", "Module(); self.o.valid._reset_less = True"),
     "spare-beat-lost": (IN_ORDER, INPUT, Fork, "elaborate", "~self.blocked | self.i.ready & ~self.i.valid", "1"),
     "beat-doubled": (IN_ORDER, SHALLOW, Queue, "elaborate", " & ~empties", ""),
-    "beats-swapped": (IN_ORDER, INPUT, Fork, "_hold_beats", "front.eq(~front)", "front.eq(front)"),
+    "beats-swapped": (IN_ORDER, INPUT, Fork, "_hold_beats", "front, ~front", "front, front"),
     "tdest-read-in-mid-frame": (IN_ORDER, INPUT, Ingress, "_dest", "Mux(self.inside,", "Mux(0,"),
     "grant-moves-in-mid-frame": (
         WHOLE,

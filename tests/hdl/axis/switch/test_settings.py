@@ -115,7 +115,8 @@ def test_a_queues_pointer_visits_every_address(bits):
 def cells(tmp_path, inputs, outputs, **options):
     """Flip-flop bits and memories, after Yosys has removed what is unused."""
     (tmp_path / "a.v").write_text(axis_verilog(StreamSwitch(inputs, outputs, width=8, **options), "a"))
-    script = "read_verilog a.v; synth -flatten -top a -run :fine; opt -full; techmap; opt; tee -q -o cells.txt stat"
+    flatten = "read_verilog a.v; setattr -unset keep_hierarchy; synth -flatten -top a -run :fine"
+    script = f"{flatten}; opt -full; techmap; opt; tee -q -o cells.txt stat"
     toolchain.run_tool([toolchain.fpga_tool("yosys"), "-q", "-p", script], tmp_path)
     counts = re.findall(r"(\d+) +\$(\w+)", (tmp_path / "cells.txt").read_text())
     return [sum(int(count) for count, kind in counts if word in kind) for word in ("DFF", "mem")]
@@ -123,11 +124,13 @@ def cells(tmp_path, inputs, outputs, **options):
 
 @pytest.mark.slow
 def test_pairs_that_are_not_connected_cost_nothing(tmp_path):
-    """Two unconnected paths in one switch take what two switches of one path do, but for choosing by tdest."""
-    bits, memories = cells(tmp_path, 2, 2, connect=[(0, 0), (1, 1)])
-    lone_bits, lone_memories = cells(tmp_path, 1, 1)
-    assert memories == 2 * lone_memories == 2 and 0 <= bits - 2 * lone_bits <= 2 * 6
-    assert cells(tmp_path, 2, 2)[1] == 4
+    """A fourth output, for which tdest has room already, adds nothing until a pair is connected to it."""
+    pairs = [(0, 0), (1, 1), (1, 2)]
+    bits, memories = cells(tmp_path, 2, 3, connect=pairs)
+    assert memories == len(pairs)
+    assert cells(tmp_path, 2, 4, connect=pairs) == [bits, memories]
+    more_bits, more_memories = cells(tmp_path, 2, 4, connect=[*pairs, (0, 3)])
+    assert more_bits > bits and more_memories == memories + 1
 
 
 def test_options_that_are_not_asked_for_are_not_built():
