@@ -12,6 +12,7 @@ CASES = {
     "crossbar4-b0": (Network.crossbar(4, buffer=0), "reserve", {}),
     "crossbar8-b0": (Network.crossbar(8, buffer=0), "reserve", {}),
     "crossbar16-b0": (Network.crossbar(16, buffer=0), "reserve", {}),
+    "torus4x4-b0": (Network.torus(4, 4, buffer=0), "reserve", {}),
     "crossbar4-b1": (Network.crossbar(4), "reserve", {}),
     "crossbar8-b1": (Network.crossbar(8), "reserve", {}),
     "crossbar8-b1-timing": (Network.crossbar(8), "reserve", {}),

@@ -4,9 +4,10 @@
 compares networks of 16 endpoints, takes over an hour, and runs only when it is named.
 """
 
-import ctypes
 import sys
 import tempfile
+
+from switch import PORTS, Load, rate
 
 from gridbar.controller import Network
 from gridbar.controller.streams import Schedule, Stream, pack_streams
@@ -14,68 +15,29 @@ from gridbar.hdl.axis import StreamCrossbar
 from gridbar.hdl.exporting.axis import axis_verilog
 from gridbar.hdl.exporting.describe import markdown_table
 from gridbar.hdl.tools.synthesis import synthesize
-from gridbar.sim.backends.verilate import link_design
+from gridbar.sim.backends.blocks.bench import VerilatedBlock
 
-PORTS = 8
-CYCLES = 400_000
-
-# Every input always offers a beat, and every output is always ready. A frame goes to a uniformly drawn output,
-# or with `fixed` to the next port.
-HARNESS = """#include <random>
-#include "Vtop.h"
-double sc_time_stamp() { return 0; }
-struct Input { CData &valid, &ready, &dest; int left; };
-struct Output { CData &valid, &ready; };
-extern "C" double throughput(int cycles, int frame, int fixed) {
-    Vtop top;
-    Input inputs[] = {INPUTS};
-    Output outputs[] = {OUTPUTS};
-    const int ports = sizeof inputs / sizeof *inputs, warm_up = cycles / 10;
-    std::mt19937 random(1);
-    long delivered = 0;
-    for (int cycle = -warm_up; cycle < cycles; cycle++) {
-        top.rst = cycle == -warm_up;
-        for (Input& input : inputs) {
-            input.valid = !top.rst;
-            if (!input.left) {
-                input.left = frame;
-                input.dest = (fixed ? &input - inputs + 1 : random()) % ports;
-            }
-            input.left -= input.valid && input.ready;
-        }
-        for (Output& output : outputs) {
-            output.ready = 1;
-            delivered += output.valid && cycle >= 0;
-        }
-        top.clk = 0, top.eval(), top.clk = 1, top.eval();
-    }
-    return double(delivered) / cycles / ports;
-}
-"""
+RANDOM_OUTPUTS = [Load([beats]) for beats in (1, 4, 16, 256)]
+FIXED_PAIRS = Load([256], lambda src: [(src + 1) % PORTS])
 
 
 def all_to_all(ports: int) -> Schedule:
     return Schedule.all_to_all(Network.crossbar(ports, buffer=0))
 
 
-def throughputs(crossbar: StreamCrossbar) -> list[str]:
-    def ports(side: str, *signals: str) -> str:
-        return ",".join("{" + ",".join(f"top.{side}{n:02}_axis_t{s}" for s in signals) + "}" for n in range(PORTS))
-
-    harness = HARNESS.replace("INPUTS", ports("s", "valid", "ready", "dest"))
-    harness = harness.replace("OUTPUTS", ports("m", "valid", "ready"))
-    measure = ctypes.CDLL(str(link_design({"gridbar.v": axis_verilog(crossbar, "gridbar")}, "gridbar", harness)))
-    measure.throughput.restype = ctypes.c_double
-    return [f"{measure.throughput(CYCLES, *case):.3f}" for case in ((1, 0), (4, 0), (16, 0), (256, 0), (256, 1))]
+def rates(crossbar: StreamCrossbar, loads: list[Load]) -> list[str]:
+    design = VerilatedBlock(crossbar)
+    return [rate(design, load) for load in loads]
 
 
 def throughput() -> str:
+    loads = [*RANDOM_OUTPUTS, FIXED_PAIRS]
     rows = [
-        (f"all-to-all, `--depth {depth}`", *throughputs(StreamCrossbar(all_to_all(PORTS), depth=depth)))
+        (f"all-to-all, `--depth {depth}`", *rates(StreamCrossbar(all_to_all(PORTS), depth=depth), loads))
         for depth in (4, 16, 64)
     ]
     ring, _ = pack_streams(Network.crossbar(PORTS, buffer=0), [Stream(n, (n + 1) % PORTS, 1) for n in range(PORTS)])
-    rows.append(("a stream for each fixed pair", *"––––", throughputs(StreamCrossbar(ring))[-1]))
+    rows.append(("a stream for each fixed pair", *"––––", *rates(StreamCrossbar(ring), [FIXED_PAIRS])))
     return markdown_table(("Table", "1 beat", "4 beats", "16 beats", "256 beats", "Fixed pairs"), rows)
 
 
@@ -96,12 +58,12 @@ def area() -> str:
 
 
 def schedules_of_sixteen() -> dict[str, Schedule]:
-    torus = Network.torus(4, 4, buffer=0)
+    torus, crossbar = Network.torus(4, 4, buffer=0), Network.crossbar(16, buffer=0)
     two_each = [Stream(src, (src + ahead) % 16, 8) for src in range(16) for ahead in (1, 6)]
     return {
         "`torus:4x4`, two streams a node": pack_streams(torus, two_each)[0],
+        "`crossbar:16`, two streams an input": pack_streams(crossbar, two_each)[0],
         "`torus:4x4`, all-to-all": Schedule.all_to_all(torus),
-        "`crossbar:16`, all-to-all": all_to_all(16),
     }
 
 
