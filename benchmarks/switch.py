@@ -1,6 +1,6 @@
 """The AXI4-Stream switch: rates and latency in RTL, then area and clock rate on an ECP5.
 
-`python benchmarks/switch.py [rates] [area]` runs some parts. The second takes about half an hour.
+`python benchmarks/switch.py [rates] [area]` runs some parts. The second takes about 45 minutes.
 """
 
 import re
@@ -22,7 +22,7 @@ from gridbar.sim.backends.blocks.bench import Frames, VerilatedBlock
 from gridbar.sim.running.blocks.promises import flood
 
 PORTS = 8
-WARM_UP, CYCLES = 20_000, 300_000
+WARM_UP, CYCLES = 20_000, 2_000_000
 ETHERNET = [16] * 7 + [144] * 4 + [375]  # 64, 576 and 1,500 bytes, as 7 : 4 : 1
 
 
@@ -94,6 +94,7 @@ def area() -> str:
         "8x8": StreamSwitch(PORTS, PORTS),
         "8x8, input": StreamSwitch(PORTS, PORTS, queues="input"),
         "16x16, input": StreamSwitch(16, 16, queues="input"),
+        "8x8, `--max-frame 16`": StreamSwitch(PORTS, PORTS, max_frame=16),
         "8x8, `--max-frame 64`": StreamSwitch(PORTS, PORTS, max_frame=64),
         "the same with four streams": StreamSwitch(PORTS, PORTS, schedule=schedule),
     }

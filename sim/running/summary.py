@@ -85,7 +85,9 @@ class Summary:
     def _notes(self, summary: dict[str, Any]) -> list[str]:
         planner, options = self._controller.admission.planner, self._controller.admission.options
         notes, fairness, worst = list(planner.notes), summary["fairness"], summary["worst_source"]
-        if fairness and worst:
+        if fairness and worst and not fairness["cost"] and fairness["worst_source_without"]["share"] == worst["share"]:
+            notes.append("--fair changed neither the total nor the worst source's share.")
+        elif fairness and worst:
             notes.append(
                 f"--fair {'cost' if fairness['cost'] >= 0 else 'gained'} {abs(fairness['cost']):,} packets: without "
                 f"it {fairness['delivered_without']:,} are delivered, and the worst source gets "

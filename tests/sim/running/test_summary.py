@@ -31,6 +31,12 @@ def test_the_cost_of_fairness_is_measured_against_the_run_without_it():
     assert fair["notes"][0].startswith(f"--fair cost {cost} packets")
 
 
+def test_fairness_that_had_nothing_to_do_says_so():
+    light = summary_of(list(generate("uniform", LINE, load=0.01, steps=300)), fair=True)
+    assert light["delivered"] == light["requests"] > 0
+    assert light["notes"] == ["--fair changed neither the total nor the worst source's share."]
+
+
 @pytest.mark.parametrize(
     ("algorithm", "options", "hint"),
     [
