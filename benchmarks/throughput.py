@@ -96,9 +96,9 @@ def plot_lookahead():
     with plot_style():
         figure, axes = chart("look-ahead K, in steps", "share of the offline bound")
         places = range(len(LOOKAHEADS))
-        axes.plot(places, shares.mean(axis=0), "o-", label="reserve, mean")
-        axes.plot(places, shares.min(axis=0), "s--", label="reserve, worst workload")
-        axes.axhline(local, color=GREY, linestyle=":", label="nearest-to-go, mean")
+        axes.plot(places, shares.mean(axis=0), "o-", label="mean")
+        axes.plot(places, shares.min(axis=0), "s--", label="worst workload")
+        axes.axhline(local, color=GREY, linestyle=":", label="nearest-to-go")
         axes.set_xticks(places, map(str, LOOKAHEADS))
         axes.set_ylim(top=1)
         legend_above(axes)
