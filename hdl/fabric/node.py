@@ -62,7 +62,7 @@ class Node(wiring.Component):
     `tap_delivered` and `tap_dropped` tells, before that edge, of the packet in slot `shape.slots[i]`.
     Reset empties the registers, whatever `step` is.
 
-    Each register keeps that many `spares` of its decoded move, which shorten the select nets of a large fabric.
+    Each register keeps that many `spares` of its decoded move, which shorten the select nets of a bufferless fabric.
     """
 
     def __init__(self, switch: Switch, shape: NodeShape, width: int, spares: int = 0) -> None:
@@ -100,10 +100,18 @@ class Node(wiring.Component):
         for_header = len(selects) * len(stored.header) // (len(stored.header) + len(stored.payload))
         parts = in_parts(selects[: for_header or 1], list(map(Value.cast, headers)))
         header = named(m, f"header{register}", Cat(first_by_gates(select, values) for _, select, values in parts))
+        decodes = logic.decoded_bits(self.switch)
+        decodes_winner = decodes and not self.switch.has_directed_inputs
+        # Not under `step`, which would take one of that LUT's four inputs.
+        pace = self._pace(m, platform, register, asking, headers) if decodes_winner else None
         with m.If(self.step):
             m.d.sync += [stored.valid.eq(asking.any()), stored.header.eq(header)]
-            if logic.decoded_bits(self.switch):
-                self._load_decoded(m, platform, register, asking, headers, header)
+            if decodes:
+                if pace is None:
+                    decoded = self._decode_each(m, platform, register, asking, headers)
+                else:
+                    decoded = self._decode_winner(register, header, pace)
+                self._load_decoded(m, platform, register, decoded)
                 fed = self.shape.slot_fed_by(register)
                 own = order.index(fed) if fed in self.shape.buffer_slots else None
                 for bits, select, values in in_parts(selects[for_header:], payloads):
@@ -114,22 +122,38 @@ class Node(wiring.Component):
             outranked = any_of(list(asking[:rank]))
             m.d.comb += self.chosen[register][self.shape.slots.index(slot)].eq(asking[rank] & ~outranked)
 
-    def _load_decoded(
-        self, m: Module, platform: Any, register: int, asking: Value, headers: list[Any], winner: Value
-    ) -> None:
-        """Decode the next move of the `winner` among `headers`."""
-        logic, stored = self.logic, self.stored[register]
-        if self.switch.has_directed_inputs:
-            # Decoding every claimant is larger but quicker. The new packet's decoding is kept apart, or synthesis
-            # would let every other path grow as long as that one.
-            *moves, entering = (logic.decode_early(register, header) for header in headers)
-            entering = kept_apart(m, platform, f"entry{register}", Mux(asking[-1], entering, 0))
-            decoded = first_by_gates(asking, [*moves, entering])
-        else:
-            decoded = first_by_gates(asking.any(), [logic.decode_early(register, self.switch.header(winner)), Const(0)])
+    def _load_decoded(self, m: Module, platform: Any, register: int, decoded: Value) -> None:
+        stored = self.stored[register]
         m.d.sync += stored.decoded.eq(decoded)
         if self._spares:
             m.d.sync += stored.spares.eq(kept_apart(m, platform, f"spares{register}", decoded.replicate(self._spares)))
+
+    def _decode_each(self, m: Module, platform: Any, register: int, asking: Value, headers: list[Any]) -> Value:
+        """The winner's next move, chosen from those of all the claimants. That is quick, and small without buffers."""
+        *moves, entering = (self.logic.decode_early(register, header) for header in headers)
+        # Without the barrier, synthesis would let every other path grow as long as the new packet's.
+        entering = kept_apart(m, platform, f"entry{register}", Mux(asking[-1], entering, 0))
+        return first_by_gates(asking, [*moves, entering])
+
+    def _pace(self, m: Module, platform: Any, register: int, asking: Value, headers: list[Any]) -> Value:
+        """Two bits: that there is a winner and it moves next, and that there is one and it waits next.
+
+        They are settled for the first two claimants in one LUT, and a third takes one more. Synthesis would rather
+        take them from the winner's header, which puts three LUTs after the long wires of `asking`.
+        """
+        pauses = (Value.cast(header)[self.logic.pause_bit] for header in headers)
+        paces, nobody = [Cat(~pause, pause) for pause in pauses], Const(0, 2)
+        pace = kept_apart(m, platform, f"pace{register}", first_by_gates(asking[:2], [*paces[:2], nobody]))
+        if len(paces) <= 2:
+            return pace
+        return pace | first_by_gates(asking[2:], [*paces[2:], nobody]) & ~pace[::-1]
+
+    def _decode_winner(self, register: int, winner: Value, pace: Value) -> Value:
+        """The next move of the header `winner`, with `pace` in place of its own bit for waiting."""
+        at = self.logic.pause_bit
+        variants = (self.switch.header(Cat(winner[:at], Const(pause, 1), winner[at + 1 :])) for pause in (0, 1))
+        moving, waiting = (self.logic.decode_early(register, header) for header in variants)
+        return moving & pace[0].replicate(len(moving)) | waiting & pace[1].replicate(len(waiting))
 
     def _asking_by_spare(self, register: int, asking: Value, spare: int) -> Value:
         """`asking` again. Where there are spares, a direction has one register, so a decoded move is a claim to it."""

@@ -19,16 +19,18 @@ from .switches import logic_for
 _NODE_BITS_A_SLICE = 4_096
 _NARROWEST = 8
 _FEWEST_NODES_WITH_SPARES = 16
-_BITS_A_PART, _BITS_A_BUFFERLESS_PART = 16, 12
+_BITS_A_PART = 12
 
 
 def spare_count(switch: Switch, width: int) -> int:
-    """How many spare copies of its decoded move a register keeps, so that each steers only a part of the bits."""
+    """How many spare copies of its decoded move a register keeps, so that each steers only a part of the bits.
+
+    With buffers there are none: the parts lie so far apart that the way to their spares would be the longest path.
+    """
     network = switch.network
-    has_single_registers = network.capacity == 1 and network.buffer <= 1
-    if network.nodes < _FEWEST_NODES_WITH_SPARES or not has_single_registers:
+    if network.nodes < _FEWEST_NODES_WITH_SPARES or network.capacity > 1 or network.buffer:
         return 0
-    parts = round((switch.header.size + width) / (_BITS_A_PART if network.buffer else _BITS_A_BUFFERLESS_PART))
+    parts = round((switch.header.size + width) / _BITS_A_PART)
     return max(0, parts - 1) if logic_for(switch).decoded_bits(switch) else 0
 
 

@@ -91,6 +91,11 @@ class SwitchLogic(wiring.Component, Generic[SwitchT]):
         """What a packet in `slot` asks for, one-hot: a bit for each axis, then one to wait and one to be delivered."""
         return Const(0, 0)
 
+    @property
+    def pause_bit(self) -> int:
+        """Where a header that is decoded early says that its packet's next move is to wait."""
+        return int(self.switch.header["waits"].offset)
+
     def decode_early(self, register: int, header: Any) -> Value:
         """`decode` for the step after this one, of a packet that goes into `register` with `header`."""
         slot = self.shape.slot_fed_by(register)
