@@ -100,18 +100,17 @@ class Node(wiring.Component):
         for_header = len(selects) * len(stored.header) // (len(stored.header) + len(stored.payload))
         parts = in_parts(selects[: for_header or 1], list(map(Value.cast, headers)))
         header = named(m, f"header{register}", Cat(first_by_gates(select, values) for _, select, values in parts))
-        decodes = logic.decoded_bits(self.switch)
-        decodes_winner = decodes and not self.switch.has_directed_inputs
-        # Not under `step`, which would take one of that LUT's four inputs.
-        pace = self._pace(m, platform, register, asking, headers) if decodes_winner else None
+        decodes, is_directed = logic.decoded_bits(self.switch), self.switch.has_directed_inputs
+        if decodes and not is_directed:
+            # Not under `step`, which would take one of the four inputs of the pace's LUT.
+            decoded = self._decode_winner(register, header, self._pace(m, platform, register, asking, headers))
+            with m.If(self.step):
+                self._load_decoded(m, platform, register, decoded)
         with m.If(self.step):
             m.d.sync += [stored.valid.eq(asking.any()), stored.header.eq(header)]
+            if is_directed:
+                self._load_decoded(m, platform, register, self._decode_each(m, platform, register, asking, headers))
             if decodes:
-                if pace is None:
-                    decoded = self._decode_each(m, platform, register, asking, headers)
-                else:
-                    decoded = self._decode_winner(register, header, pace)
-                self._load_decoded(m, platform, register, decoded)
                 fed = self.shape.slot_fed_by(register)
                 own = order.index(fed) if fed in self.shape.buffer_slots else None
                 for bits, select, values in in_parts(selects[for_header:], payloads):

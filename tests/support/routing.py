@@ -76,3 +76,13 @@ def check_schedule(network, fates):
         assert bool(fate.reason) == (not on_time), fate
     for edge, packets in load.items():
         assert packets <= (network.buffer if edge[2] == "b" else network.capacity), edge
+
+
+def assert_arrivals_as_promised(switch, decisions):
+    with open_fabric(switch) as fabric:
+        for number, decision in enumerate(decisions):
+            if decision.admitted:
+                fabric.inject(decision, number)
+        fabric.drain()
+        seen = {event.payload: (event.kind, event.step) for event in fabric.events()}
+    assert seen == {number: ("delivered", d.arrival) for number, d in enumerate(decisions) if d.moves}

@@ -82,7 +82,7 @@ MUTANTS = [
         "self.share(m, shape.buffer_registers[1:],",
     ),
     (NO_DROP, "routed-d2-B1-c2", routed.Logic, "decode", "axes[0] == axis", "axes[0] != axis"),
-    (DECODED, "routed-d2-B1-c2", Node, "_load", "register, header, pace", "register, stored.header, pace"),
+    (DECODED, "routed-d2-B1-c2", Node, "_load", "winner(register, header", "winner(register, stored.header"),
     (DECODED, "routed-d2-B1-c2", Node, "_pace", " & ~pace[::-1]", ""),
     (DECODED, "routed-torus-B0", Node, "_load_decoded", "replicate(self._spares)", "replicate(1)"),
     (DELIVERY, "tracks-d2-B0-c3", tracks.Logic, "_last_tile", "aligned & matches", "aligned"),

@@ -5,7 +5,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from support.routing import random_requests, route
+from support.routing import assert_arrivals_as_promised, random_requests, route
 
 from gridbar.controller import Controller, InputError, Network, Request
 from gridbar.controller.model.requests import Requests
@@ -89,13 +89,7 @@ def test_pauses_and_late_notice_leave_the_bookings_right(network, options):
         if random.random() < 0.2:
             decisions += controller.settle(max(0, starts[request.time] - random.randint(0, 8)))
     decisions += controller.settle()
-    with open_fabric(controller.switch) as fabric:
-        for number, decision in enumerate(decisions):
-            if decision.admitted:
-                fabric.inject(decision, number)
-        fabric.drain()
-        seen = {event.payload: (event.kind, event.step) for event in fabric.events()}
-    assert seen == {number: ("delivered", d.arrival) for number, d in enumerate(decisions) if d.moves}
+    assert_arrivals_as_promised(controller.switch, decisions)
 
 
 @pytest.mark.parametrize(("network", "a_step"), [(Network.grid(5, 5), 12), (Network.crossbar(6), 6)], ids=str)

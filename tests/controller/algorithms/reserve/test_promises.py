@@ -4,10 +4,9 @@ from dataclasses import replace
 from random import Random
 
 import pytest
-from support.routing import random_requests, route
+from support.routing import assert_arrivals_as_promised, random_requests, route
 
 from gridbar.controller import Controller, InputError, Network, Request
-from gridbar.sim import open_fabric
 
 NETWORKS = [
     (Network.line(2), {}),
@@ -49,13 +48,7 @@ def test_decisions_depend_neither_on_later_steps_nor_on_batches(network, options
 def test_requests_one_at_a_time_keep_within_capacity(network, options):
     requests, controller = overload(network, steps=12)[:300], Controller(network, **options)
     decisions = [controller.submit(request) for request in requests]
-    with open_fabric(controller.switch) as fabric:
-        for number, decision in enumerate(decisions):
-            if decision.admitted:
-                fabric.inject(decision, number)
-        fabric.drain()
-        seen = {event.payload: (event.kind, event.step) for event in fabric.events()}
-    assert seen == {number: ("delivered", d.arrival) for number, d in enumerate(decisions) if d.moves}
+    assert_arrivals_as_promised(controller.switch, decisions)
 
 
 @every_network

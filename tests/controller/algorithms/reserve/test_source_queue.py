@@ -3,12 +3,11 @@
 from itertools import pairwise
 
 import pytest
-from support.routing import random_requests, route
+from support.routing import assert_arrivals_as_promised, random_requests, route
 
 from gridbar.controller import Algorithm, Controller, InputError, Network, Request
 from gridbar.controller.model.requests import Requests
 from gridbar.controller.traffic import generate
-from gridbar.sim import open_fabric
 
 NETWORKS = [
     (Network.line(6, buffer=2), {"max_wait": 1}),
@@ -87,13 +86,7 @@ def test_a_host_script_injects_queued_packets_as_it_does_others(network, options
     decisions = [controller.submit(request) for request in requests]
     assert decisions == [batched.submit_many([request])[0] for request in requests]
     assert any(decision.queued for decision in decisions)
-    with open_fabric(controller.switch) as fabric:
-        for number, decision in enumerate(decisions):
-            if decision.admitted:
-                fabric.inject(decision, number)
-        fabric.drain()
-        seen = {event.payload: (event.kind, event.step) for event in fabric.events()}
-    assert seen == {number: ("delivered", d.arrival) for number, d in enumerate(decisions) if d.moves}
+    assert_arrivals_as_promised(controller.switch, decisions)
 
 
 def test_a_bufferless_torus_carries_four_fifths_of_its_links_limit():
