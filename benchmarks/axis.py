@@ -1,7 +1,7 @@
 """The AXI4-Stream crossbar: throughput in RTL, then area and clock rate on an ECP5.
 
 `python benchmarks/axis.py [throughput] [area] [sixteen]` runs some parts. The second takes about ten minutes. The third
-compares networks of 16 endpoints, takes over an hour, and runs only when it is named.
+compares networks of 16 endpoints, takes over half an hour, and runs only when it is named.
 """
 
 import sys
