@@ -62,7 +62,7 @@ MUTANTS = [
     (ONE_WAY, "nearest-d2-B1-c1", Node, "elaborate", "self.tap_valid & ~self.tap_delivered & ~kept", "0"),
     (NO_INVENTION, "routed-d2-B0-c1", Node, "_load", "claims[register][slot]", "claims[register][slot] | 1"),
     (NO_INVENTION, "routed-d2-B0-c1", Node, "_load", "eq(asking.any())", "eq(asking.any() | stored.valid)"),
-    (STILL, "routed-d2-B0-c1", Node, "_load", "m.If(self.step)", "m.If(1)"),
+    (STILL, "routed-d2-B0-c1", Node, "_load", "self.step):\n        m.d.sync", "1):\n        m.d.sync"),
     (STRAIGHT, "routed-d2-B0-c1", routed.Logic, "priority", "move(slot) != own", "move(slot) == own"),
     (STRAIGHT, "tracks-d1-B3-c3", tracks.Logic, "_internal_segments", "= wishes[heading, heading] | ", "= "),
     (
@@ -83,6 +83,7 @@ MUTANTS = [
     ),
     (NO_DROP, "routed-d2-B1-c2", routed.Logic, "decode", "axes[0] == axis", "axes[0] != axis"),
     (DECODED, "routed-d2-B1-c2", Node, "_load", "winner(register, header", "winner(register, stored.header"),
+    (DECODED, "routed-d2-B1-c2", Node, "_load", "self.step):\n            self._load", "1):\n            self._load"),
     (DECODED, "routed-d2-B1-c2", Node, "_pace", " & ~pace[::-1]", ""),
     (DECODED, "routed-torus-B0", Node, "_load_decoded", "replicate(self._spares)", "replicate(1)"),
     (DELIVERY, "tracks-d2-B0-c3", tracks.Logic, "_last_tile", "aligned & matches", "aligned"),
@@ -137,7 +138,7 @@ def test_the_command_proves_the_stream_ports():
 
 
 def test_the_command_shows_a_refutation(monkeypatch):
-    mutate(monkeypatch, Node, "_load", "m.If(self.step)", "m.If(1)")
+    mutate(monkeypatch, Node, "_load", "self.step):\n        m.d.sync", "1):\n        m.d.sync")
     result = gridbar("prove", "--network", "line:2", "--width", 2)
     assert result.status == 1
     assert f"breaks the claim that {STILL}" in result.stderr
