@@ -139,7 +139,7 @@ def test_the_command_proves_the_stream_ports():
 
 def test_the_command_shows_a_refutation(monkeypatch):
     mutate(monkeypatch, Node, "_load", "self.step):\n        m.d.sync", "1):\n        m.d.sync")
-    result = gridbar("prove", "--network", "line:2", "--width", 2)
+    result = gridbar("prove", "--network", "line:2", "--buffer", 0, "--width", 2)
     assert result.status == 1
     assert f"breaks the claim that {STILL}" in result.stderr
 
