@@ -124,6 +124,15 @@ def cells(tmp_path, inputs, outputs, **options):
 
 @pytest.mark.slow
 def test_pairs_that_are_not_connected_cost_nothing(tmp_path):
+    """Two unconnected paths in one switch take what two switches of one path do, but for choosing by tdest."""
+    bits, memories = cells(tmp_path, 2, 2, connect=[(0, 0), (1, 1)])
+    lone_bits, lone_memories = cells(tmp_path, 1, 1)
+    assert memories == 2 * lone_memories == 2 and 0 <= bits - 2 * lone_bits <= 2 * 6
+    assert cells(tmp_path, 2, 2)[1] == 4
+
+
+@pytest.mark.slow
+def test_an_output_that_is_not_connected_costs_nothing(tmp_path):
     """A fourth output, for which tdest has room already, adds nothing until a pair is connected to it."""
     pairs = [(0, 0), (1, 1), (1, 2)]
     bits, memories = cells(tmp_path, 2, 3, connect=pairs)
