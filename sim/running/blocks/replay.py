@@ -41,7 +41,8 @@ class Tally:
         deadlines = np.array([self._deadlines.pop(number, NO_DEADLINE) for number in done.id.tolist()], np.int64)
         arrived = done.left != DROPPED
         latency, inside = ((done.left - since) * arrived for since in (done.time, done.entered))
-        for name, values in zip(_SUMS, (1, ~arrived, done.left > deadlines, latency), strict=True):
+        addends: tuple[int | Array, ...] = (1, ~arrived, done.left > deadlines, latency)
+        for name, values in zip(_SUMS, addends, strict=True):
             np.add.at(self.by_pair[name], (done.src, done.dst), values)
         for name, values in zip(_MAXIMA, (latency, inside), strict=True):
             np.maximum.at(self.by_pair[name], (done.src, done.dst), values)
