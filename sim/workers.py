@@ -13,6 +13,7 @@ from importlib.metadata import version
 from typing import Any, TypeVar
 
 from gridbar.controller import InputError, ToolError
+from gridbar.controller.support.interrupts import interrupts_held
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 1.0
@@ -30,10 +31,12 @@ def in_processes(function: Callable[..., Result], calls: Calls, jobs: int) -> Ge
     context, ignore_ctrl_c = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
     with ProcessPoolExecutor(jobs, context, signal.signal, ignore_ctrl_c) as pool:
         try:
-            # The pool watches a new worker only from the next submission on, and would miss the last one's death.
-            for _ in range(jobs):
-                pool.submit(int)
-            for future in as_completed([pool.submit(function, *call) for call in calls]):
+            with interrupts_held():  # a submission may start a worker
+                # The pool watches a new worker only from the next submission on, and would miss the last one's death.
+                for _ in range(jobs):
+                    pool.submit(int)
+                futures = [pool.submit(function, *call) for call in calls]
+            for future in as_completed(futures):
                 yield future.result()
         except BaseException as error:
             for worker in set(multiprocessing.active_children()) - others:

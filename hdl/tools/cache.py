@@ -13,6 +13,7 @@ import platformdirs
 from filelock import FileLock
 
 from gridbar.controller.model.errors import ToolError
+from gridbar.controller.support.interrupts import interrupts_held
 
 _MANIFEST = "manifest.json"
 _log = logging.getLogger(__name__)
@@ -100,10 +101,11 @@ def _rebuild(folder: Path, build: Callable[[Path], None]) -> None:
     if folder.exists():
         _log.warning("The cached build %s is damaged; building it again.", folder.name)
         shutil.rmtree(folder)
-    folder.mkdir()
     try:
+        folder.mkdir()
         build(folder)
         (folder / _MANIFEST).write_text(json.dumps(_digests(folder)))
     except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
+        with interrupts_held():
+            shutil.rmtree(folder, ignore_errors=True)
         raise

@@ -38,6 +38,7 @@ class CocotbFabric(HardwareFabric):
                 self._process = toolchain.start_tool(
                     launch.command,
                     launch.folder,
+                    stack,
                     environment=launch.environment | variables,
                     output=log.fileno(),
                     pass_fds=[theirs.fileno()],
