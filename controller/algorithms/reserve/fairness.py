@@ -12,10 +12,10 @@ import numpy as np
 from ...support.columns import Array
 from ...support.jit import compilable
 
-_AMBITION = 1.03  # the target lies this far above what the worst sources have reached
-_GAIN = 2.0  # the grievance for falling behind by the square root of a source's requests, which is about its luck
-_MOST_GRIEVANCE = np.log(100)  # a source's worth is about its exponential
-_FEWEST_REQUESTS, _MOST_REQUESTS = 10, 2_000  # the counts between which one answer moves a source less and less
+_AMBITION = 1.01  # the target lies this far above what the worst sources have reached
+_GAIN = 2.5  # the grievance for falling behind by the square root of a source's requests, which is about its luck
+_MOST_GRIEVANCE = np.log(300)  # a source's worth is about its exponential
+_FEWEST_REQUESTS, _MOST_REQUESTS = 3, 2_000  # the counts between which one answer moves a source less and less
 
 
 class Shares(NamedTuple):
@@ -38,8 +38,8 @@ def _update(shares: Shares) -> None:
         offered, active = offered + source["offered"], active + (source["offered"] > 0)
     worth_offered, worth_admitted = 0.0, 0.0
     for source in shares.sources:
-        # A quiet source's bids are rare, so they must be higher to move the prices.
-        quietness = np.sqrt(offered / active / (source["offered"] + _FEWEST_REQUESTS))
+        # One of a source's n requests is 1/n of its share.
+        quietness = offered / active / (source["offered"] + _FEWEST_REQUESTS)
         source["worth"] = 1 + (np.exp(source["grievance"]) - 1) * quietness
         worth_offered += source["worth"] * source["offered"]
         worth_admitted += source["worth"] * source["admitted"]
