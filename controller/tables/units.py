@@ -118,7 +118,7 @@ def parse_time_unit(text: str | None) -> str | None:
 
 def rate_unit_in(text: str) -> Unit | None:
     """The unit of rate that a text such as `bandwidths in MB/s` names, if it names one alone and no amount of it."""
-    words = re.findall(r"([0-9] ?)?([^\W\d_]+(?:/[a-z]+)?)", text[:10_000])
+    words = re.findall(r"([0-9] ?)?([^\W\d_]+(?:/[a-zA-Z]+)?)", text[:10_000])
     units = {unit for amount, word in words if not amount and (unit := unit_of(word)) and unit.kind is Kind.RATE}
     return units.pop() if len(units) == 1 else None
 

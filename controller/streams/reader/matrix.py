@@ -48,6 +48,7 @@ def matrix_entries(table: Table, *, is_certain: bool) -> Iterator[Entry] | None:
             "this is no matrix: each row needs a number for each column", table.likely_order({})
         )
     table.tally.count("title_lines", None, -matrix.titles_used)
+    table.comments.append(matrix.corner)  # like a comment, it may name the unit
     return _entries(table, matrix)
 
 
@@ -64,7 +65,7 @@ def _find(table: Table, rows: list[Row], is_certain: bool) -> _Matrix | None:
             continue
         is_named = start > 0 and width_of(grid[start - 1][1]) == width_of(grid[start][1])
         labelled = _with_both_labels(lines, is_certain)
-        if not labelled and not lines[0][1][-1] and not any(_is_value(cells[-1]) for _, cells in lines[1:]):
+        if not labelled and _has_labels_on_the_right(lines):
             labelled = _with_both_labels([(place, cells[::-1]) for place, cells in lines], is_certain)
         for matrix in filter(None, (labelled and _without_remarks(labelled), _square(lines, is_certain, is_named))):
             width = len(matrix.column_labels)
@@ -78,6 +79,12 @@ def _trimmed(lines: list[Row]) -> list[Row]:
     """Without the empty column that a Markdown table starts with."""
     has_margin = all(len(cells) > 2 and not cells[0] and not cells[-1] for _, cells in lines)
     return [(place, cells[1:-1]) for place, cells in lines] if has_margin else lines
+
+
+def _has_labels_on_the_right(lines: list[Row]) -> bool:
+    corner = lines[0][1][-1]
+    is_corner = not corner or len(_sides(corner)) == 2 or rate_unit_in(corner) is not None
+    return is_corner and not any(_is_value(cells[-1]) for _, cells in lines[1:])
 
 
 def _with_both_labels(lines: list[Row], is_certain: bool) -> _Matrix | None:
