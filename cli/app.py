@@ -1,5 +1,6 @@
 """The entry point: finds the commands, and turns errors into messages and exit statuses."""
 
+import io
 import os
 import pkgutil
 import signal
@@ -42,6 +43,8 @@ def _fail(message: str, status: int) -> NoReturn:
 def main(arguments: list[str] | None = None) -> None:
     # Unwinding, as on Ctrl-C, removes half-written files and ends child processes.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # users' names may have letters that the terminal lacks
     try:
         sys.exit(app.main(arguments, prog_name="gridbar", standalone_mode=False))
     except click.ClickException as error:

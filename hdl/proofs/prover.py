@@ -71,8 +71,7 @@ def check(harness: Harness, claims: Sequence[str] | None = None, seconds: float 
             for name, query in queries.items()
         ]
     with tempfile.TemporaryDirectory(prefix="gridbar-") as folder:
-        for name, text in {**verilog, "proof.ys": "\n".join(script)}.items():
-            Path(folder, name).write_text(text)
+        toolchain.write_sources(folder, {**verilog, "proof.ys": "\n".join(script)})
         with contextlib.suppress(subprocess.TimeoutExpired):
             command = [toolchain.fpga_tool("yosys"), "-q", "proof.ys"]
             toolchain.run_tool(command, folder, environment={"TMPDIR": folder}, seconds=seconds)

@@ -167,6 +167,16 @@ def stop_tool(process: "subprocess.Popen[str]") -> None:
             process.stdout.close()
 
 
+def read_source(path: PathLike) -> str:
+    """A user's source file in any encoding, such that `write_sources` gives a tool the same bytes."""
+    return Path(path).read_text("utf-8", "surrogateescape")
+
+
+def write_sources(folder: PathLike, sources: Mapping[str, str]) -> None:
+    for name, text in sources.items():
+        Path(folder, name).write_text(text, "utf-8", "surrogateescape")
+
+
 def tool_failure(name: str, status: int | None, output: str) -> ToolError:
     if "No space left on device" in output:
         return ToolError(f"{name} failed because the disk is full; free some space and run again")

@@ -75,8 +75,7 @@ def _design(verilog: Mapping[str, str], top: str, waves: bool, inner_signals: bo
 
     def build(folder: Path) -> None:
         _log.info("Compiling the design with Verilator; it is cached for the next run.")
-        for name, text in {"public.vlt": public, **verilog}.items():
-            (folder / name).write_text(text)
+        toolchain.write_sources(folder, {"public.vlt": public, **verilog})
         toolchain.run_verilator([*arguments, "public.vlt", *verilog], folder)
         _compile(folder, _units(folder), waves)
         for path in folder.iterdir():

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import psutil
 import pytest
@@ -138,3 +139,11 @@ def test_two_processes_share_one_build(folder):
     with ThreadPoolExecutor() as pool:
         runs = [pool.submit(subprocess.check_output, [sys.executable, "-c", script], env=environment) for _ in range(2)]
     assert sorted(run.result() for run in runs) == [b"built\nwhole\n", b"whole\n"]
+
+
+@pytest.mark.parametrize(("first", "command"), [("period", "streams"), ("time", "convert -o out.csv")])
+def test_a_letter_that_the_terminal_lacks_is_escaped(first, command):
+    Path("names.csv").write_text(f"{first},src,dst\n4,caméra一,ddr\n", "utf-8")
+    arguments = [sys.executable, "-m", "gridbar.cli", *command.split(), "names.csv"]
+    printed = subprocess.check_output(arguments, env=os.environ | {"PYTHONIOENCODING": "latin-1"}, encoding="latin-1")
+    assert r"caméra\u4e00" in printed

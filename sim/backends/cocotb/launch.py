@@ -45,8 +45,7 @@ def _icarus_command(verilog: Mapping[str, str], top: str, waves: bool) -> list[s
     command = [toolchain.icarus(), "-g2005", "-f", "options", "-s", top, *["-s", "gridbar_waves"] * waves]
 
     def build(folder: Path) -> None:
-        for name, text in {"options": "+timescale+1ns/1ps\n", **sources}.items():
-            (folder / name).write_text(text)
+        toolchain.write_sources(folder, {"options": "+timescale+1ns/1ps\n", **sources})
         toolchain.run_tool([*command, "-o", "design.vvp", *sources], folder)
 
     folder = cached("icarus", [toolchain.run_tool([toolchain.icarus(), "-V"], "."), command, sources], build)
@@ -105,7 +104,7 @@ def run_cocotb(
     the top's ports, and Verilator builds and runs faster. A failed test raises `MismatchError`; waves are kept.
     """
     script = Path(tests).absolute()
-    verilog = {f"source{number}{Path(path).suffix}": Path(path).read_text() for number, path in enumerate(sources)}
+    verilog = {f"source{at}{Path(path).suffix}": toolchain.read_source(path) for at, path in enumerate(sources)}
     with prepared(verilog, top, script.stem, simulator, vcd, inner_signals) as launch:
         search_path = {"PYTHONPATH": f"{script.parent}{os.pathsep}{launch.environment['PYTHONPATH']}"}
         variables = launch.environment | search_path | dict(environment or {})
