@@ -10,7 +10,7 @@ from ..model.errors import InputError
 from .cells import UNCALCULATED, is_error, is_missing, listed, shown, width_of
 from .numerals import Numbers, is_amount, is_number
 from .tally import Tally
-from .units import Unit, unit_of
+from .units import Kind, Unit, unit_of
 from .vocabulary import PASS_OVER, Vocabulary, parse_heading
 
 Row = tuple[int, list[str]]  # its place in the file, and its cells
@@ -107,6 +107,8 @@ class Table(ABC):
             if unit := next(filter(None, (parse_heading(text).unit for text in spellings)), None):
                 self.units[role] = unit
         self._read_unit_row()
+        if not header and self.unknown_names():
+            self._read_units_of_unknown_names()
         if others_named := [text for column, text in enumerate(header) if text and column not in used]:
             self.tally.remark(f"Columns not used: {listed(others_named)}.")
         if not header and (spare := max(map(width_of, self.sample), default=0) - len(self.roles)) > 0:
@@ -162,6 +164,16 @@ class Table(ABC):
         if units or all(map(is_missing, cells)):
             self.units |= units
             self.pass_over_row("unit_lines")
+
+    def _read_units_of_unknown_names(self) -> None:
+        """A header in other words was taken for a title, but its units hold: behind the names, or in a row below."""
+        width = len(self.titles[-1][1])
+        for place, cells in [row for row in self.titles[-2:] if len(row[1]) == width]:
+            for role, column in self.roles.items():
+                unit = parse_heading(cells[column]).unit if column < width and role not in self.units else None
+                if unit and unit.kind in set(self.vocabulary.roles[role].units) - {Kind.OTHER}:
+                    self.units[role] = unit
+                    self.tally.remark(f"The {role} was read in {unit.name}, as {self.tally.unit} {place} says.")
 
     def pass_over_row(self, kind: str) -> None:
         """Count the first row as a line of another kind, and go on after it."""

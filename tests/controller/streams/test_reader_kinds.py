@@ -96,6 +96,10 @@ def test_a_matrix_longer_than_the_sample(read):
         ("src,dst,period_ns\n0,1,40\n", {"link_rate": "400MB/s"}),
         ("src,dst,period,weight\n0,1,4,9\n", {}),
         ("a,b,c\n0,1,4\n", {"columns": "src,dst,period"}),
+        ("Von;Nach;Takt (ns)\n0;1;40\n", {"columns": "src,dst,period", "step": "10ns"}),
+        ("Plan B\nVon;Nach;Takt\n;;ns\n0;1;40\n", {"columns": "src,dst,period", "step": "10ns"}),
+        ("Von;Nach;Takt (us)\n0;1;40\n", {"columns": "src,dst,period_ns", "step": "10ns"}),
+        ("De,Vers,Débit [Mbit/s]\n0,1,800\n", {"columns": "src,dst,bandwidth", "step": "10ns"}),
         ("src,dst,takt\n0,1,40\n", {"columns": "period_ns=takt", "step": "10ns"}),
     ],
 )

@@ -82,6 +82,13 @@ def test_columns_override_the_header(files):
     assert files.read("time,cycle,src,dst\n9,5,0,1\n", columns="_,time,src,dst") == [(5, 0, 1)]
 
 
+def test_a_heading_of_unknown_name_keeps_its_unit(files):
+    text, columns = "Quelle (Nr);Ziel;Zeit (us)\n0;1;5\n", "src,dst,time"
+    assert files.read(text, columns=columns, step="100ns") == [(50, 0, 1)]
+    assert "The time was read in us, as line 1 says" in files.notes
+    assert "--step" in files.refusal(text, columns=columns)
+
+
 def test_a_header_alone_is_an_empty_trace(files):
     assert files.read("time,src,dst\n") == []
     assert "no requests" in files.notes
