@@ -4,10 +4,8 @@
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
-import click
-
 from .display import print_json, print_notes, print_table, progress, typed_command
-from .flags.common import Flags, refuse_clashes
+from .flags.common import Flags, is_default, refuse_clashes
 from .flags.switch import refuse_fabric_flags, shape_from
 from .flags.traffic import frames_from, print_trace_summary
 
@@ -62,10 +60,9 @@ def run_block(block: "Block", trace: str, flags: Flags, as_json: bool) -> None:
     from gridbar.hdl.axis import StreamSwitch
     from gridbar.sim.running.blocks.replay import replay
 
-    is_default = click.get_current_context().get_parameter_source("backend") is click.core.ParameterSource.DEFAULT
-    unused = [name for name in _FABRIC_ONLY if flags[name]] + ["backend"] * (
-        not is_default and flags["backend"] != "rtl"
-    )
+    unused = [name for name in _FABRIC_ONLY if flags[name]]
+    if not is_default("backend") and flags["backend"] != "rtl":
+        unused.append("backend")
     if unused:
         raise InputError(f"a block's trace is replayed on its Verilog, under Verilator; leave --{unused[0]} out")
     refuse_clashes({"the trace": trace, "--report": flags["report"], "--schedule": flags["schedule"]})

@@ -88,6 +88,11 @@ algorithm_flags = together(
 )
 
 
+def is_default(name: str) -> bool:
+    """Whether neither the command line nor a config file gave the running command this flag."""
+    return click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.DEFAULT
+
+
 def network_from(flags: Flags, *, default_buffer: int = 1, default_network: str | None = None) -> "Network":
     from gridbar.controller import InputError, Network
 

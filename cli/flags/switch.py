@@ -6,7 +6,7 @@ from dataclasses import fields
 from itertools import product
 from typing import TYPE_CHECKING
 
-from .common import Flags
+from .common import Flags, is_default
 
 if TYPE_CHECKING:
     from gridbar.controller import Network
@@ -115,7 +115,7 @@ def switch_from(flags: Flags) -> "StreamSwitch":
     return StreamSwitch(
         inputs,
         outputs,
-        width=flags["width"],
+        width=schedule.width if schedule and schedule.width and is_default("width") else flags["width"],
         queues=flags["queues"] or "crosspoint",
         depth=flags["depth"],
         ram=flags["ram"],

@@ -89,6 +89,13 @@ def test_bad_flags_are_refused_with_a_remedy(tmp_path, monkeypatch, flags, messa
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize(("saved", "built"), [(64, 64), (8, 8), (None, 32)])
+def test_the_width_comes_from_the_schedule_unless_it_is_given(tmp_path, saved, built):
+    SwitchSchedule(Network.crossbar(2), 8, width=saved).save(tmp_path / "s.json")
+    gridbar_json(*SWITCH, "--schedule", tmp_path / "s.json", "-o", tmp_path)
+    assert ports(tmp_path)["s00_axis_tdata"] == built
+
+
 @pytest.mark.parametrize("options", [{"schedule": "s.json"}, {"connect": [0, 1]}, {"dest_map": [0]}, {"weights": 3}])
 def test_arguments_of_the_wrong_kind_are_named(options):
     with pytest.raises(InputError):
