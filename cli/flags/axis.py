@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .common import Flags, network_from, options_from, together
+from .common import Flags, network_from, options_from, together, width_from
 from .switch import switch_from
 
 if TYPE_CHECKING:
@@ -163,9 +163,10 @@ def _crossbar_from(flags: Flags) -> "StreamCrossbar":
     from gridbar.hdl.axis import StreamCrossbar
 
     _check_algorithm(flags)
+    schedule = _schedule_from(flags)
     return StreamCrossbar(
-        _schedule_from(flags),
-        width=flags["width"],
+        schedule,
+        width=max(flags["width"], width_from(flags, schedule.width)),  # a table keeps its promises on wider ports too
         depth=flags["depth"],
         keep=flags["tkeep"],
         user_width=flags["tuser"] or 0,

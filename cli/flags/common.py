@@ -93,6 +93,10 @@ def is_default(name: str) -> bool:
     return click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.DEFAULT
 
 
+def width_from(flags: Flags, scheduled: int | None) -> int:
+    return scheduled if scheduled and is_default("width") else flags["width"]
+
+
 def network_from(flags: Flags, *, default_buffer: int = 1, default_network: str | None = None) -> "Network":
     from gridbar.controller import InputError, Network
 

@@ -6,7 +6,7 @@ from dataclasses import fields
 from itertools import product
 from typing import TYPE_CHECKING
 
-from .common import Flags, is_default
+from .common import Flags, width_from
 
 if TYPE_CHECKING:
     from gridbar.controller import Network
@@ -115,7 +115,7 @@ def switch_from(flags: Flags) -> "StreamSwitch":
     return StreamSwitch(
         inputs,
         outputs,
-        width=schedule.width if schedule and schedule.width and is_default("width") else flags["width"],
+        width=width_from(flags, schedule.width if schedule else None),
         queues=flags["queues"] or "crosspoint",
         depth=flags["depth"],
         ram=flags["ram"],

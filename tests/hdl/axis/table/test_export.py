@@ -111,3 +111,10 @@ def test_the_component_runs_in_amaranths_simulator(capsys):
 
 def test_the_manual_has_the_generated_register_map():
     assert register_table() in (ROOT / "docs" / "axis.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("saved", "built"), [(64, 64), (8, 32), (None, 32)])
+def test_the_default_width_is_enough_for_the_schedule(tmp_path, saved, built):
+    Schedule(Network.crossbar(2, buffer=0), 2, width=saved).save(tmp_path / "s.json")
+    gridbar_json("export", "--interface", "axis", "--schedule", tmp_path / "s.json", "-o", tmp_path)
+    assert re.search(rf"\[{built - 1}:0\] +s00_axis_tdata", (tmp_path / "gridbar_instance.vh").read_text())
