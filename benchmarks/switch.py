@@ -87,16 +87,21 @@ def area_row(name: str, switch: StreamSwitch) -> tuple[str, ...]:
     return name, *(f"{count:,}" for count in (logic, found.ffs, found.block_rams)), f"{found.fmax_mhz:.0f}"
 
 
-def area() -> str:
-    schedule = SwitchSchedule(Network.crossbar(PORTS), 64)
+def with_four_streams(max_frame: int) -> StreamSwitch:
+    schedule = SwitchSchedule(Network.crossbar(PORTS), max_frame)
     schedule.add_all([Stream(src, 4, 100, beats=8) for src in range(4)])
+    return StreamSwitch(PORTS, PORTS, schedule=schedule)
+
+
+def area() -> str:
     switches = {
         "8x8": StreamSwitch(PORTS, PORTS),
         "8x8, input": StreamSwitch(PORTS, PORTS, queues="input"),
         "16x16, input": StreamSwitch(16, 16, queues="input"),
         "8x8, `--max-frame 16`": StreamSwitch(PORTS, PORTS, max_frame=16),
+        "8x8, `--max-frame 16`, four streams": with_four_streams(16),
         "8x8, `--max-frame 64`": StreamSwitch(PORTS, PORTS, max_frame=64),
-        "the same with four streams": StreamSwitch(PORTS, PORTS, schedule=schedule),
+        "8x8, `--max-frame 64`, four streams": with_four_streams(64),
     }
     return markdown_table(("Switch", "Logic", "FFs", "Block RAMs", "MHz"), map(area_row, switches, switches.values()))
 

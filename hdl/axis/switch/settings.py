@@ -86,7 +86,8 @@ class Settings:
         sources = self.sources(dst)
         weighed = self.weights and len(sources) > 1
         weights = tuple(self.weights[src] for src in sources) if weighed else ()
-        return Policy(len(sources), self.priority, weights, streams=self.policers(dst) is not None)
+        policed = tuple(number for number, src in enumerate(sources) if (src, dst) in self.policing)
+        return Policy(len(sources), self.priority, weights, streams=policed if self.policers(dst) else ())
 
     @cached_property
     def policing_layout(self) -> data.StructLayout:

@@ -133,7 +133,9 @@ class SwitchHarness(DesignHarness):
         self._order(m)
         for dst, egress in self.design.parts.egresses.items():
             self._frames(m, dst)
-            self._lemmas += [exactly_one(egress.arbiter.grant), exactly_one(egress.arbiter.last_turn)]
+            arbiter = egress.arbiter
+            self._lemmas += [exactly_one(arbiter.grant), exactly_one(arbiter.turn)]
+            self._lemmas.append((arbiter.turn & (arbiter.grant | arbiter.valid)).any())
         for claim, cases in self._cases.items():
             broken = Cat(premise & ~conclusion for premise, conclusion in cases)
             self.claim(m, claim, Cat(premise for premise, _ in cases).any(), ~broken.any())

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,13 +13,13 @@ from .weights import Credits
 class Policy(NamedTuple):
     """Sources take turns, unless the lowest number has `priority`. `weights` has one for each source, or none.
 
-    With `streams`, a `Precedence` has the first word.
+    If some sources have `streams`, a `Precedence` has the first word.
     """
 
     sources: int
     priority: bool = False
     weights: tuple[int, ...] = ()
-    streams: bool = False
+    streams: tuple[int, ...] = ()
 
 
 def lowest(bits: Value) -> Value:
@@ -57,16 +57,20 @@ class Arbiter(wiring.Component):
         count = policy.sources
         inputs = dict.fromkeys(("valid", "at_end", "follows"), In(count))
         super().__init__(inputs | {"go": In(1), "grant": Out(count, init=1)} | stream_members(policy))
-        # Streams' frames use up nobody's turn.
-        self.last_turn = Signal(count, init=1, name="last_turn") if policy.streams else self.grant
+        self.turn = self.last_turn = self.grant
+        if policy.streams:
+            # The `turn` waits with a source while streams go first. The search starts there, unless it has the grant.
+            self.turn = Signal(count, init=1, name="turn")
+            self.last_turn = self.turn & self.grant | (self.turn & ~self.grant).rotate_right(1)
 
     def _waiting(self) -> Value:
-        """Who has a frame to start next. Plain turns need no foresight: the present source comes last anyway."""
-        if self.policy == Policy(self.policy.sources):
-            return self.valid
+        """Who has a frame to start next."""
         return self.valid & (~self.grant | self.follows)
 
-    def _deserving(self, m: Module, waiting: Value) -> Value:
+    def _deserving(self, m: Module) -> Value:
+        if not (self.policy.weights or self.policy.priority):
+            return self.valid  # turns need no foresight: the present source comes last anyway
+        waiting = self._waiting()
         if not self.policy.weights:
             return waiting
         m.submodules.credits = credits = Credits(self.policy.weights)
@@ -75,23 +79,40 @@ class Arbiter(wiring.Component):
         solvent = waiting & credits.solvent
         return Mux(solvent.any(), solvent, waiting)
 
+    def _keeps_turn(self, m: Module) -> Value:
+        """Whether an urgent frame is leaving in its own source's turn, which then goes to the frame behind it."""
+        if self.policy.priority:
+            return Const(0)
+        owed = kept(m, "owed", Cat(self.charged & self.turn[n] & self.grant[n] for n in self.policy.streams))
+        return kept(m, "keeps_turn", shallow_choice(m, "more", owed, [self.follows[n] for n in self.policy.streams]))
+
+    def _streams_first(self, m: Module, may_change: Value, ends: Value, winner: Value) -> Value:
+        """The next grant. The turn's `winner` is the slowest to come, so it passes only the last LUT."""
+        keeps_turn = self._keeps_turn(m)
+        turn_moves = kept(m, "turn_moves", ends & ~keeps_turn)
+        by_turn = kept(m, "by_turn", ends & ~keeps_turn & ~self.any_urgent)
+        otherwise = kept(m, "first_or_same", gated_mux(ends & self.any_urgent, self.first, self.grant))
+        m.d.comb += [self.waiting.eq(self._waiting()), self.free.eq(self.go & ends)]
+        with m.If(may_change):
+            m.d.sync += self.turn.eq(gated_mux(turn_moves, winner, self.turn))
+        return gated_mux(by_turn, winner, otherwise)
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         if self.policy.sources == 1:
             return m
         wanting = Signal.like(self.valid, name="wanting")
         ends = kept(m, "ends", shallow_choice(m, "at_end", self.grant, self.at_end))
-        m.d.comb += wanting.eq(self._deserving(m, self._waiting()))
+        m.d.comb += wanting.eq(self._deserving(m))
         if self.policy.priority:
             # An idle grant rests with source 0, since whoever has it may start without asking.
             may_change, winner = self.go, lowest(wanting) | ~wanting.any()
         else:
             may_change, winner = self.go & wanting.any(), next_after(self.last_turn, wanting)
-        successor = Mux(self.any_urgent, self.first, winner) if self.policy.streams else winner
-        with m.If(may_change):  # `ends` comes latest, and would take a LUT more to join the enable
-            m.d.sync += self.grant.eq(gated_mux(ends, successor, self.grant))
         if self.policy.streams:
-            m.d.comb += [self.waiting.eq(self._waiting()), self.free.eq(self.go & ends)]
-            with m.If(may_change & ends & ~self.any_urgent):
-                m.d.sync += self.last_turn.eq(winner)
+            successor = self._streams_first(m, may_change, ends, winner)
+        else:
+            successor = gated_mux(ends, winner, self.grant)
+        with m.If(may_change):  # `ends` comes latest, and would take a LUT more to join the enable
+            m.d.sync += self.grant.eq(successor)
         return m

@@ -9,6 +9,8 @@ from amaranth.utils import exact_log2
 
 from gridbar.controller.streams.priorities.bounds import RATE_BITS, Policing
 
+from ...circuits import kept
+
 # What happens at a pair's queue. A frame is `empty`'s concern only once it is whole, and is `waiting` at the front.
 QUEUE_EVENTS = data.StructLayout(dict.fromkeys(("written", "ends", "aborts", "empty", "waiting", "leaves"), 1))
 
@@ -45,17 +47,19 @@ class Policer(wiring.Component):
     def _oversize_ahead(self, m: Module) -> Signal:
         queue, most_beats = self.queue, self._setting(m, "beats")
         length, ahead = Signal(range(self._max_frame)), Signal(name="oversize_ahead")
-        sent_since = Signal(self._depth_bits + 2)
+        sent_since, restarts = Signal(self._depth_bits + 2), Signal(name="restarts")
         with m.If(queue.written):
             m.d.sync += length.eq(Mux(queue.ends | queue.aborts, 0, length + 1))
-        oversize = queue.written & queue.ends & ~queue.aborts & (length >= most_beats)
+        # `ends` comes from across the die, so it passes one LUT, and the count of beats sent restarts a cycle late.
+        too_long = kept(m, "too_long", queue.written & ~queue.aborts & kept(m, "at_most", length >= most_beats))
+        remains = kept(m, "remains", ahead & ~queue.empty & (restarts | ~sent_since[-1]))
         switched_off = self.apply & (self.staged.beats == 0)  # which makes all that it has queued oversize
-        with m.If(oversize | switched_off):
-            m.d.sync += [ahead.eq(1), sent_since.eq(0)]
-        with m.Else():
-            m.d.sync += ahead.eq(ahead & ~queue.empty & ~sent_since[-1])
-            with m.If(queue.leaves):
-                m.d.sync += sent_since.eq(sent_since + 1)
+        oversize = too_long & queue.ends | switched_off
+        m.d.sync += [restarts.eq(oversize), ahead.eq(oversize | remains)]
+        with m.If(restarts):
+            m.d.sync += sent_since.eq(queue.leaves)
+        with m.Elif(queue.leaves):
+            m.d.sync += sent_since.eq(sent_since + 1)
         return ahead
 
     def _earns(self, m: Module) -> Signal:
@@ -69,14 +73,16 @@ class Policer(wiring.Component):
         oversize_ahead, savings = self._oversize_ahead(m), self._setting(m, "savings")
         # A pair that keeps to its streams never needs more than its savings and a full queue's worth.
         credit = Signal(signed(self._depth_bits + 3), init=self._built_in.savings)
+        # The credit less the savings. Its sign comes far sooner than a comparison of the two would.
+        surplus = Signal.like(credit, name="surplus", init=0)
         in_debt, plenty = credit[-1], ~credit[-1] & credit[-2]
         earns, pays = self._earns(m) & ~plenty, self.queue.leaves & self.charged
         idle = ~pays & (~self.queue.waiting | oversize_ahead)
         with m.If(self.apply):
-            m.d.sync += credit.eq(self.staged.savings)
-        with m.Elif(idle & (credit >= savings)):
-            m.d.sync += credit.eq(savings)
+            m.d.sync += [credit.eq(self.staged.savings), surplus.eq(0)]
+        with m.Elif(idle & ~surplus[-1]):
+            m.d.sync += [credit.eq(savings), surplus.eq(0)]
         with m.Elif(earns != pays):
-            m.d.sync += credit.eq(Mux(earns, credit + 1, credit - 1))
+            m.d.sync += [counter.eq(counter + Mux(earns, 1, -1)) for counter in (credit, surplus)]
         m.d.comb += self.entitled.eq(~in_debt & ~oversize_ahead)
         return m

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from gridbar.controller.streams.priorities.bounds import Policing
 
+from ...circuits import kept, shallow_choice
 from .policer import QUEUE_EVENTS, Policer
 
 
@@ -43,8 +44,8 @@ class Precedence(wiring.Component):
         changing = {"staged": In(policers.layout).array(count), "commit": In(1), "pending": Out(1)}
         super().__init__(watching | changing | {"first": Out(count), "any_urgent": Out(1), "charged": Out(1)})
 
-    def _urgent(self, m: Module, apply: Value) -> Signal:
-        sizes, urgent = self._policers, Signal.like(self.waiting, name="urgent")
+    def _entitled(self, m: Module, apply: Value) -> dict[int, Value]:
+        sizes, entitled = self._policers, {}
         for number, built_in in self._built_in.items():
             m.submodules[f"policer{number}"] = policer = Policer(sizes.max_frame, sizes.depth, sizes.layout, built_in)
             m.d.comb += [
@@ -52,9 +53,9 @@ class Precedence(wiring.Component):
                 policer.charged.eq(self.charged),
                 policer.staged.eq(self.staged[number]),
                 policer.apply.eq(apply),
-                urgent[number].eq(self.waiting[number] & policer.entitled),
             ]
-        return urgent
+            entitled[number] = kept(m, f"entitled{number}", policer.entitled)
+        return entitled
 
     def _outranks(self, one: int, other: int) -> Value:
         return ~self.before[other, one] if (other, one) in self.before else self.before.get((one, other), Const(0))
@@ -62,13 +63,15 @@ class Precedence(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         apply = Signal()
-        urgent = self._urgent(m, apply)
+        entitled = self._entitled(m, apply)
+        waiting = {number: kept(m, f"waiting{number}", self.waiting[number]) for number in entitled}
+        urgent = {number: waiting[number] & entitled[number] for number in entitled}
         with m.If(apply):
             m.d.sync += [its.eq(self.staged[a].rank <= self.staged[b].rank) for (a, b), its in self.before.items()]
         for number in self._built_in:
-            rivals = Cat(self._outranks(other, number) for other in range(len(urgent)))
-            m.d.comb += self.first[number].eq(urgent[number] & ~(urgent & rivals).any())
-        m.d.comb += self.any_urgent.eq(urgent.any())
+            rivals = Cat(urgent[other] & self._outranks(other, number) for other in urgent)
+            m.d.comb += self.first[number].eq(urgent[number] & ~rivals.any())
+        m.d.comb += self.any_urgent.eq(shallow_choice(m, "urgent", Cat(waiting.values()), Cat(entitled.values())))
         with m.If(self.free):
             m.d.sync += self.charged.eq(self.any_urgent)
         with m.Elif(apply):

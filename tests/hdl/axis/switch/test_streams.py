@@ -109,18 +109,19 @@ def test_a_stream_added_at_run_time_is_on_time_from_its_first_frame():
         assert_kept(bench.run(now + 500), promises)
 
 
-def test_a_stream_that_sends_too_much_gets_its_rate_and_then_a_fair_share():
+@pytest.mark.parametrize(("liar", "beats"), [(0, 4), (3, 1), (4, 16)])
+def test_a_stream_that_sends_too_much_gets_its_rate_and_then_a_fair_share(liar, beats):
     draws = np.random.default_rng(0)
     with changeable().start() as bench:
         driver = SwitchDriver(bench.read, bench.write)
         schedule = driver.new_schedule()
-        assert schedule.add(Stream(0, 0, 8, beats=4)).admitted
+        assert schedule.add(Stream(liar, 0, 2 * beats, beats=beats)).admitted
         driver.load(schedule)
         for src in range(5):
-            bench.offer(flood(src, [(0, 4)], CYCLES, draws))
+            bench.offer(flood(src, [(0, beats)], CYCLES, draws))
         bench.run(bench.cycle + CYCLES)
         shares = bench.by_pair()[0][:, 0] / CYCLES
-    assert shares == pytest.approx([0.6, 0.1, 0.1, 0.1, 0.1], abs=0.003)
+    assert shares == pytest.approx([0.1 + 0.5 * (src == liar) for src in range(5)], abs=0.003)
 
 
 def test_the_registers_refuse_what_they_cannot_hold_and_a_stalled_output_is_reported(monkeypatch):
