@@ -109,6 +109,8 @@ class Table(ABC):
         self._read_unit_row()
         if not header and self.unknown_names():
             self._read_units_of_unknown_names()
+        for role, unit in self.units.items():
+            self._note_if_unknown(role, unit)
         if others_named := [text for column, text in enumerate(header) if text and column not in used]:
             self.tally.remark(f"Columns not used: {listed(others_named)}.")
         if not header and (spare := max(map(width_of, self.sample), default=0) - len(self.roles)) > 0:
@@ -174,6 +176,13 @@ class Table(ABC):
                 if unit and unit.kind in set(self.vocabulary.roles[role].units) - {Kind.OTHER}:
                     self.units[role] = unit
                     self.tally.remark(f"The {role} was read in {unit.name}, as {self.tally.unit} {place} says.")
+                elif unit:
+                    self._note_if_unknown(role, unit)
+
+    def _note_if_unknown(self, role: str, unit: Unit) -> None:
+        is_measured = set(self.vocabulary.roles[role].units) - {Kind.OTHER}
+        if is_measured and unit.kind is Kind.OTHER:
+            self.tally.remark(f"{shown(unit.name)} in the heading of the {role} is no known unit, and was not used.")
 
     def pass_over_row(self, kind: str) -> None:
         """Count the first row as a line of another kind, and go on after it."""

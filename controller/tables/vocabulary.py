@@ -16,6 +16,7 @@ from .units import Kind, Unit, unit_of
 PASS_OVER = "_"
 
 _BRACKETED = re.compile(r"(.*?\w)[\s_]*[(\[]([^()\[\]]+)[)\]][\s*:]*")
+_LONG_TIMES = ("minutes", "mins", "hours", "hrs", "days")  # plainly units, though gridbar counts in none of them
 
 
 class Heading(NamedTuple):
@@ -43,6 +44,8 @@ def parse_heading(text: str) -> Heading:
     unit: Unit | None
     if bracketed := _BRACKETED.fullmatch(text):
         stem, unit = _words(bracketed[1]), unit_of(bracketed[2].removeprefix("in ")) or Unit(Kind.OTHER, bracketed[2])
+    elif words[1:] and words[-1].lower() in _LONG_TIMES:
+        stem, unit = words[:-1], Unit(Kind.OTHER, words[-1])
     else:
         endings = (3, 2, 1)  # as in bits per second, MB/s and ns
         count = next((count for count in endings if unit_of(" ".join(words[-count:]))), 0)

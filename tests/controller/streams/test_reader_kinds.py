@@ -139,6 +139,12 @@ def test_notes_say_what_was_taken_and_what_was_not(read):
         assert words in notes
 
 
+def test_notes_name_each_unit_that_was_not_understood(read):
+    notes = " ".join(read("src,dst,period (min),size (words)\n0,1,40,8\n", columns="src,dst,period,size").notes)
+    assert "'min' in the heading of the period" in notes
+    assert "'words' in the heading of the size" in notes
+
+
 def test_fixed_names_keep_their_ports_and_new_ones_fill_the_gaps(read):
     fixed = {"DDR": 0, "gone": 1, "cpu": 3}
     assert read("src,dst,period\ncam,ddr,4\nadc,cpu,4\n", endpoints=fixed).endpoints == {

@@ -89,6 +89,13 @@ def test_a_heading_of_unknown_name_keeps_its_unit(files):
     assert "--step" in files.refusal(text, columns=columns)
 
 
+@pytest.mark.parametrize("header", ["time (hours),src,dst", "time_hours,src,dst", "Zeit [hours],Quelle (Nr),Ziel"])
+def test_an_unknown_unit_is_not_passed_over_in_silence(files, header):
+    assert files.read(f"{header}\n5,0,1\n", columns="time,src,dst") == [(5, 0, 1)]
+    assert "'hours' in the heading of the time is no known unit" in files.notes
+    assert "Nr" not in files.notes.replace("Quelle (Nr)", "")
+
+
 def test_a_header_alone_is_an_empty_trace(files):
     assert files.read("time,src,dst\n") == []
     assert "no requests" in files.notes
