@@ -202,19 +202,21 @@ def weigh_detours(box: Box, weights: Array, arcs: int, waits: int, steps: int, d
             detours[wait - 1] = lighter(reach[0, wait] + rest[0, wait], detours[wait])
     for arc in range(np.uint64(arcs)):
         tail, head, offset, level = box.tail[arc], box.head[arc], box.offset[arc], box.level[arc]
+        weight_at, route, detour = weights[offset:], box.route[level:], detours[level:]  # each by the waits so far
+        in_time = np.uint64(steps) - level  # with this many waits, the arc comes after the route's last step
         if tail == head:
             best = reach[tail, 0]
-            for wait in range(width - one):
-                weight = best + weights[offset + wait]
+            for wait in range(min(width - one, in_time)):
+                weight = best + weight_at[wait]
                 reach[tail, wait + one] = best = lighter(weight, reach[tail, wait + one])
-                whole = NO_ROUTE if box.route[level + wait] == arc else weight + rest[tail, wait + one]
-                detours[level + wait] = lighter(whole, detours[level + wait])
+                whole = NO_ROUTE if route[wait] == arc else weight + rest[tail, wait + one]
+                detour[wait] = lighter(whole, detour[wait])
         else:
-            for wait in range(width):
-                weight = reach[tail, wait] + weights[offset + wait]
+            for wait in range(min(width, in_time)):
+                weight = reach[tail, wait] + weight_at[wait]
                 reach[head, wait] = lighter(weight, reach[head, wait])
-                whole = NO_ROUTE if box.route[level + wait] == arc else weight + rest[head, wait]
-                detours[level + wait] = lighter(whole, detours[level + wait])
+                whole = NO_ROUTE if route[wait] == arc else weight + rest[head, wait]
+                detour[wait] = lighter(whole, detour[wait])
     arrived = NO_ROUTE
     for step in range(links, steps):
         arrived = lighter(arrived, reach[goal, step - links])
