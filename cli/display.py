@@ -24,9 +24,11 @@ def print_json(result: dict[str, Any]) -> None:
 
 def plain(value: object) -> str:
     """A value as text that a terminal will not act on."""
+    from gridbar.controller.support.numbers import short_number  # late, so that the entry point starts at once
+
     if isinstance(value, int) and not isinstance(value, bool):
         return f"{value:,}"
-    text = "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+    text = "-" if value is None else short_number(value) if isinstance(value, float) else str(value)
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 

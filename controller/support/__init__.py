@@ -1,3 +1,3 @@
-"""Helpers that know nothing of networks: bits, columns, compiled loops, whole files and held interrupts."""
+"""Helpers that know nothing of networks: bits, columns, numbers, compiled loops, whole files and held interrupts."""
 
 __all__: list[str] = []

@@ -11,6 +11,7 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 
 from gridbar.controller.model.network import AXES, Network, move_letters
+from gridbar.controller.support.numbers import short_number
 
 from ..running.outcomes import OUTCOMES
 from . import terms
@@ -88,7 +89,7 @@ def _asset(name: str) -> str:
 
 
 def _number(value: object) -> str:
-    return f"{value:,}" if isinstance(value, int) else f"{value:.4g}" if isinstance(value, float) else str(value)
+    return f"{value:,}" if isinstance(value, int) else short_number(value) if isinstance(value, float) else str(value)
 
 
 def _percent(share: float) -> str:

@@ -7,11 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from gridbar.controller.support.numbers import short_number
+
 from ...running.outcomes import OUTCOMES, Outcome
 from ...running.summary import Summary
 from ..names import port_label
 from ..tallies import OFFERED, Timeline
-from .plotting import FAINT, INK, OUTCOME_COLOURS, chart, legend_above, short_number, whole_ticks
+from .plotting import FAINT, INK, OUTCOME_COLOURS, chart, legend_above, whole_ticks
 
 _MOST_LATENCY_BARS = 100
 _MOST_SOURCE_BARS = 128

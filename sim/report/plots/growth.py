@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from gridbar.controller.support.numbers import short_number
+
 from ...growth import Experiment, Result
 from ..names import clipped, visible
-from .plotting import plot_style, render, short_number
+from .plotting import plot_style, render
 
 # The local rules often deliver the same, so one's markers are hollow and larger.
 _LOOKS: dict[str, dict] = {

@@ -11,6 +11,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from gridbar.controller.support.numbers import short_number
+
 FORMATS = ("svg", "png")
 
 INK, GREY, FAINT = "#1f2933", "#7b8794", "#e4e7eb"
@@ -58,10 +60,6 @@ def chart(x_label: str, y_label: str, size: tuple[float, float] = (4.9, 2.8)) ->
     axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
     axes.grid(axis="y")
     return figure, axes
-
-
-def short_number(value: float) -> str:
-    return f"{value:,.0f}" if 1_000 <= abs(value) < 1e8 else f"{value:.4g}"
 
 
 def whole_ticks(axis: Axis, most: int = 6) -> None:

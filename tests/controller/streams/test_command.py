@@ -39,6 +39,11 @@ def test_a_rounded_period_is_reported(file):
     assert "asked for 7 and is served as 6" in note
 
 
+def test_a_long_period_is_printed_without_an_exponent(file):
+    flags = ("--interface", "switch", "--max-frame", 4, "--step", "6.4ns")
+    assert " 19,531 " in gridbar("streams", file("0,1,125us,"), *flags).stdout
+
+
 def test_frames_with_deadlines_equal_to_their_periods_are_admitted(file):
     rows = ["0,8,[9],400,250000,250000,0", "1,8,[9],400,500000,500000,0", "2,8,[7],100,1250000,1250000,0"]
     result = gridbar_json("streams", file(*rows, header="id,src,dst,size,period,deadline,jitter"), "--step", "1us")
