@@ -173,15 +173,14 @@ class Table(ABC):
         for place, cells in [row for row in self.titles[-2:] if len(row[1]) == width]:
             for role, column in self.roles.items():
                 unit = parse_heading(cells[column]).unit if column < width and role not in self.units else None
-                if unit and unit.kind in set(self.vocabulary.roles[role].units) - {Kind.OTHER}:
+                if unit and unit.kind in self.vocabulary.roles[role].measures:
                     self.units[role] = unit
                     self.tally.remark(f"The {role} was read in {unit.name}, as {self.tally.unit} {place} says.")
                 elif unit:
                     self._note_if_unknown(role, unit)
 
     def _note_if_unknown(self, role: str, unit: Unit) -> None:
-        is_measured = set(self.vocabulary.roles[role].units) - {Kind.OTHER}
-        if is_measured and unit.kind is Kind.OTHER:
+        if unit.kind is Kind.OTHER and self.vocabulary.roles[role].measures:
             self.tally.remark(f"{shown(unit.name)} in the heading of the {role} is no known unit, and was not used.")
 
     def pass_over_row(self, kind: str) -> None:

@@ -73,6 +73,11 @@ class Role:
     looks_like: str | None = None
     label: bool = False
 
+    @property
+    def measures(self) -> set[Kind]:
+        """The kinds in `units` that gridbar counts in. An endpoint has none, though a remark may follow its name."""
+        return set(self.units) - {Kind.OTHER}
+
 
 @dataclass(frozen=True)
 class Vocabulary:
